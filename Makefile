@@ -18,6 +18,7 @@ lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 # Rewrite the committed notebooks and findings. For a few: make refresh ARGS="fig3 fig4"
 refresh: .venv/.book

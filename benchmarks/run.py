@@ -25,9 +25,9 @@ import psutil
 from quantecon import gth_solve
 
 import hsbnet
-from hsbnet import ptq
 from hsbnet.companion.markdown import markdown_table
-from hsbnet.link import before_ptq
+from hsbnet.link import ptq
+from hsbnet.link.quality import before_ptq
 from hsbnet.methods.optimal import plain_milp
 
 HERE = Path(__file__).parent

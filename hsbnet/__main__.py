@@ -1,6 +1,6 @@
 """Lets `python -m hsbnet` stand for the `hsbnet` command."""
 
-from hsbnet.cli import main
+from hsbnet.cli.grammar import main
 
 if __name__ == "__main__":
     raise SystemExit(main())

@@ -15,8 +15,8 @@ from hsbnet.companion.experiments import Values
 from hsbnet.companion.run import Run
 from hsbnet.methods import solve
 from hsbnet.methods.fast import feasibility
-from hsbnet.network import drop_network
-from hsbnet.problem import Problem
+from hsbnet.network.drop import drop_network
+from hsbnet.network.problem import Problem
 
 Case = tuple[Mapping[str, Any], Sequence[str]]  # changed settings, and the methods to run
 

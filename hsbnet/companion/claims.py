@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from hsbnet.checks.statistics import Estimate, estimate, ratio_estimate, share_estimate
 from hsbnet.companion import quotations as quoted
 from hsbnet.companion.experiments import by_drop
 from hsbnet.companion.plots import LABELS
-from hsbnet.link import link_quality
+from hsbnet.link.quality import link_quality
 from hsbnet.methods import PAPER_METHODS
 from hsbnet.settings import Settings
-from hsbnet.statistics import Estimate, estimate, ratio_estimate, share_estimate
 
 REPRODUCED, TREND_ONLY, NOT_REPRODUCED = "reproduced", "trend only", "not reproduced"
 _SIGNS = {REPRODUCED: "✓", TREND_ONLY: "≈", NOT_REPRODUCED: "✗"}

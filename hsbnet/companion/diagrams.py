@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Rectangle
 
-from hsbnet.style import BLUE, GREY, ORANGE, VERMILION
+from hsbnet.plots.style import BLUE, GREY, ORANGE, VERMILION
 
 Point = tuple[float, float]
 

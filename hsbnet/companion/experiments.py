@@ -9,13 +9,13 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from hsbnet import ptq
+from hsbnet.checks.simulate import simulate_ptq, simulate_scq
 from hsbnet.companion.run import Run
-from hsbnet.link import ptq_arrival_rate_pps, scq_delay_s
+from hsbnet.link import ptq
+from hsbnet.link.quality import ptq_arrival_rate_pps, scq_delay_s
 from hsbnet.methods import PAPER_METHODS, solve
-from hsbnet.network import drop_network
-from hsbnet.problem import Problem
-from hsbnet.simulate import simulate_ptq, simulate_scq
+from hsbnet.network.drop import drop_network
+from hsbnet.network.problem import Problem
 
 Values = Sequence[float]
 _MEASURED = ["analysis", "mean", "low", "high"]

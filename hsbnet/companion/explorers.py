@@ -11,15 +11,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hsbnet import ptq
 from hsbnet.arrays import Floats, Ints
-from hsbnet.link import scq_delay_s
+from hsbnet.channel.rates import rate_curves
+from hsbnet.link import ptq
+from hsbnet.link.quality import scq_delay_s
+from hsbnet.link.thresholds import qos_bandwidth_hz
 from hsbnet.methods.algorithm1 import Iteration
-from hsbnet.problem import Problem
-from hsbnet.rates import rate_curves
+from hsbnet.network.problem import Problem
+from hsbnet.plots.style import BLUE, COLOURS, GREY, ORANGE, VERMILION
 from hsbnet.settings import Settings
-from hsbnet.style import BLUE, COLOURS, GREY, ORANGE, VERMILION
-from hsbnet.thresholds import qos_bandwidth_hz
 
 Spec = dict[str, Any]
 

@@ -13,10 +13,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
 
+from hsbnet.checks.statistics import Estimate, estimate
 from hsbnet.companion.run import say, show
-from hsbnet.statistics import Estimate, estimate
-from hsbnet.style import BLUE, COLOURS, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION
-from hsbnet.sweeps import summarize
+from hsbnet.plots.style import BLUE, COLOURS, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION
+from hsbnet.sweeps.grid import summarize
 
 # Each scheme differs in marker and dashes too, so that colour is never the only cue.
 _SCHEMES = {

@@ -20,9 +20,9 @@ from unittest.mock import patch
 from hsbnet.errors import InputError, whole_number
 from hsbnet.files.config import to_toml
 from hsbnet.files.text import staged
-from hsbnet.parallel import progress_bar
-from hsbnet.provenance import versions
 from hsbnet.settings import Settings
+from hsbnet.sweeps.parallel import progress_bar
+from hsbnet.sweeps.provenance import versions
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 SOURCES = _PACKAGE / "sources" if (_PACKAGE / "sources").is_dir() else _PACKAGE.parent

@@ -16,16 +16,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from hsbnet.checks.statistics import Estimate, estimate
 from hsbnet.companion.markdown import markdown_table
 from hsbnet.errors import InputError, unknown_name, whole_number
 from hsbnet.files.config import read_settings
 from hsbnet.files.results import write_csv
 from hsbnet.files.text import staged
 from hsbnet.methods import PAPER_METHODS
+from hsbnet.plots.style import STYLE
 from hsbnet.settings import DEFAULTS, FIELDS, Settings
-from hsbnet.statistics import Estimate, estimate
-from hsbnet.style import STYLE
-from hsbnet.sweeps import sweep
+from hsbnet.sweeps.grid import sweep
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

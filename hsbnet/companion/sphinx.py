@@ -13,7 +13,7 @@ from typing import Any
 
 import hsbnet
 from hsbnet import limits
-from hsbnet.cli import build_commands
+from hsbnet.cli.grammar import build_commands
 from hsbnet.companion.markdown import markdown_table
 from hsbnet.files.columns import LAYOUTS
 from hsbnet.settings import DEFAULTS, FIELDS
@@ -80,11 +80,12 @@ def _limits() -> str:
 def _api() -> str:
     """List the package's own names, and then what each public module adds."""
     found = pkgutil.walk_packages(hsbnet.__path__, "hsbnet.")
-    paths = [m.name for m in found if not m.name.startswith(("hsbnet.companion", "hsbnet.__"))]
+    hidden = "hsbnet.companion", "hsbnet._"
+    paths = [m.name for m in found if not m.name.startswith(hidden)]
     sections = []
     for module in hsbnet, *map(importlib.import_module, paths):
         entries = []
-        for name in getattr(module, "__all__", ()):
+        for name in vars(module).get("__all__", ()):
             value = getattr(module, name)
             if callable(value) and (module is hsbnet or name not in dir(hsbnet)):
                 directive = f"autofunction:: {module.__name__}.{name}"

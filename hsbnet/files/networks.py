@@ -13,7 +13,7 @@ from hsbnet.arrays import Ints
 from hsbnet.errors import InputError
 from hsbnet.files import columns, geography
 from hsbnet.files.table import Table
-from hsbnet.network import Network, assemble, row_numbers
+from hsbnet.network.drop import Network, assemble, row_numbers
 from hsbnet.settings import DEFAULTS, Settings
 
 __all__ = ["read_network"]

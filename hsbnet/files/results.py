@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hsbnet.allocation import Allocation
 from hsbnet.errors import InputError, within
-from hsbnet.explain import explain_unserved, station_loads
 from hsbnet.files.config import to_toml
 from hsbnet.files.text import decode, read_bytes, staged
-from hsbnet.network import Network
-from hsbnet.provenance import versions
+from hsbnet.network.allocation import Allocation
+from hsbnet.network.drop import Network
+from hsbnet.network.explain import explain_unserved, station_loads
 from hsbnet.settings import DEFAULTS
+from hsbnet.sweeps.provenance import versions
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -67,7 +67,7 @@ def save_allocation(allocation: Allocation, folder: str | Path) -> None:
     """
     import pandas as pd
 
-    from hsbnet.maps import draw_allocation
+    from hsbnet.plots.maps import draw_allocation
 
     network = allocation.network
     choices = {name: getattr(allocation, name) for name in ("link", "semantic", "bandwidth_hz")}

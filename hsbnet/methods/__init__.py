@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 from hsbnet.errors import unknown_name
 
 if TYPE_CHECKING:
-    from hsbnet.allocation import Allocation
-    from hsbnet.network import Network
-    from hsbnet.problem import Problem
+    from hsbnet.network.allocation import Allocation
+    from hsbnet.network.drop import Network
+    from hsbnet.network.problem import Problem
 
 __all__ = ["METHODS", "PAPER_METHODS", "solve"]
 
@@ -31,7 +31,7 @@ PAPER_METHODS = METHODS[:5]
 
 def solve(problem: Network | Problem, method: str = "paper") -> Allocation:
     """Allocate stations, modes and bandwidth. Pass one `Problem` to share its thresholds."""
-    from hsbnet.problem import Problem
+    from hsbnet.network.problem import Problem
 
     if method not in _MODULES:
         raise unknown_name("method", method, METHODS)

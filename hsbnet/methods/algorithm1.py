@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numba
 import numpy as np
 
-from hsbnet.allocation import Allocation
 from hsbnet.arrays import Floats, Ints, best_in_group
 from hsbnet.methods import bandwidth
-from hsbnet.problem import Options, Problem
+from hsbnet.network.allocation import Allocation
+from hsbnet.network.problem import Options, Problem
 from hsbnet.settings import DEFAULTS, Settings
 
 __all__ = ["Iteration", "iterate", "repair"]

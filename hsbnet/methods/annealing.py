@@ -14,7 +14,7 @@ import numba
 import numpy as np
 
 from hsbnet.arrays import Floats, Ints
-from hsbnet.problem import Options
+from hsbnet.network.problem import Options
 
 # Columns of the table of choices, and of the table of stations.
 NEED, VALUE, SLOPE = range(3)

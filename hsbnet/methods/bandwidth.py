@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from hsbnet.arrays import Floats, Ints, best_in_group, sum_in_group
-from hsbnet.problem import Problem
+from hsbnet.network.problem import Problem
 
 __all__ = ["split_by_cvxpy", "split_in_closed_form"]
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from hsbnet.allocation import Allocation
 from hsbnet.arrays import Floats, Ints, sum_in_group
-from hsbnet.problem import Problem
+from hsbnet.network.allocation import Allocation
+from hsbnet.network.problem import Problem
 
 __all__ = ["water_filling_shares"]
 

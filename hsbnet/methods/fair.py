@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from hsbnet.allocation import Allocation
 from hsbnet.methods import bandwidth, fast, optimal, utility
-from hsbnet.problem import Problem
+from hsbnet.network.allocation import Allocation
+from hsbnet.network.problem import Problem
 
 _FEW_OPTIONS = 100  # With so few users per station prices are a poor guide, and the MILP is quick.
 

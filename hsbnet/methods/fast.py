@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hsbnet.allocation import Allocation
 from hsbnet.arrays import Floats, Ints
 from hsbnet.methods import bandwidth, utility
 from hsbnet.methods.annealing import Annealer
 from hsbnet.methods.pricing import Market
-from hsbnet.problem import Problem
+from hsbnet.network.allocation import Allocation
+from hsbnet.network.problem import Problem
 
 __all__ = ["feasibility"]
 

@@ -16,7 +16,7 @@ import numpy as np
 from hsbnet.arrays import Floats, Ints, best_in_group
 from hsbnet.methods import bandwidth, utility
 from hsbnet.methods.bandwidth import membership
-from hsbnet.problem import Problem
+from hsbnet.network.problem import Problem
 
 GAP = 1e-4
 

@@ -6,11 +6,11 @@ import time
 
 import numpy as np
 
-from hsbnet.allocation import Allocation
 from hsbnet.arrays import Ints, best_in_group
 from hsbnet.methods import bandwidth, fast, milp, utility
 from hsbnet.methods.pricing import Market
-from hsbnet.problem import Problem
+from hsbnet.network.allocation import Allocation
+from hsbnet.network.problem import Problem
 
 __all__ = ["plain_milp"]
 

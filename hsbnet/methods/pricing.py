@@ -16,7 +16,7 @@ from scipy.optimize import Bounds, minimize
 
 from hsbnet.arrays import Floats, Ints, best_in_group
 from hsbnet.methods.utility import tangent
-from hsbnet.problem import Options, Problem
+from hsbnet.network.problem import Options, Problem
 
 _TANGENTS = 24
 _SHORTLIST = 16  # options per user while prices are sought; the bound itself sees them all

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from hsbnet.arrays import Floats, Ints
+from hsbnet.channel.rates import RateCurves
 from hsbnet.methods import bandwidth
-from hsbnet.problem import Problem
-from hsbnet.rates import RateCurves
+from hsbnet.network.problem import Problem
 
 _LEAST_MSG_S = 1e-3  # keeps the utility of a link that carries nothing finite
 

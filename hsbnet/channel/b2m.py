@@ -1,0 +1,157 @@
+"""Bit-rate-to-message-rate (B2M) functions: the ℜ of (1), which the paper does not give."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from hsbnet.arrays import Floats
+from hsbnet.channel import deepsc
+from hsbnet.channel.propagation import spectral_efficiency
+from hsbnet.errors import InputError
+from hsbnet.settings import Settings
+
+__all__ = ["B2M", "DeepScB2M", "LinearB2M", "MeasuredB2M", "SaturatingB2M", "b2m_curve"]
+
+
+class B2M(ABC):
+    """Base class of B2M functions. Each is concave and non-decreasing, and starts at zero."""
+
+    linear = False  #: whether the message rate is proportional to the bit rate at a given SINR
+
+    @abstractmethod
+    def rate_msg_s(self, bit_rate: Floats, sinr_db: Floats) -> Floats:
+        """Return the message rate at full knowledge matching."""
+
+    @abstractmethod
+    def slope(self, bit_rate: Floats, sinr_db: Floats) -> Floats:
+        """Return the derivative of `rate_msg_s` from the right, in messages per bit."""
+
+    def expression(self, mbit_s: Any, sinr_db: Floats) -> Any:
+        """Return `rate_msg_s` in kmsg/s, as a concave CVXPY expression of a bit rate in Mbit/s."""
+        import cvxpy as cp
+
+        if not self.linear:
+            raise NotImplementedError(f"{type(self).__name__} must define `expression`")
+        return cp.multiply(1e3 * self.slope(np.zeros(len(sinr_db)), sinr_db), mbit_s)
+
+    def bit_rate(self, rate_msg_s: Floats, sinr_db: Floats) -> Floats:
+        """Invert `rate_msg_s`, as (17) needs. A rate that is out of reach gives infinity."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            bits = np.where(rate_msg_s > 0, rate_msg_s / self.slope(0 * sinr_db, sinr_db), 0)
+            # On a concave curve Newton's steps approach the root from below, and never pass it.
+            for _ in range(0 if self.linear else 100):
+                finite = np.where(bits < 1e30, bits, 0)
+                short = np.where(bits < 1e30, rate_msg_s - self.rate_msg_s(finite, sinr_db), 0)
+                unmet = short > 1e-14 * rate_msg_s
+                if not unmet.any():
+                    break
+                bits = bits + np.where(unmet, short / self.slope(finite, sinr_db), 0)
+        return np.where(bits < 1e30, bits, np.inf)
+
+
+class _Proportional(B2M):
+    linear = True
+
+    def rate_msg_s(self, bit_rate: Floats, sinr_db: Floats) -> Floats:
+        return bit_rate * self.slope(bit_rate, sinr_db)
+
+
+@dataclass(frozen=True)
+class LinearB2M(_Proportional):
+    """ℜ(b) = s b: the ideal case that the paper mentions, and our default."""
+
+    msg_per_bit: float
+
+    def slope(self, bit_rate: Floats, sinr_db: Floats) -> Floats:
+        return np.full(np.broadcast(bit_rate, sinr_db).shape, self.msg_per_bit)
+
+
+@dataclass(frozen=True)
+class DeepScB2M(_Proportional):
+    """DeepSC at one symbol per second per Hz: linear, with a slope that depends on the SINR.
+
+    Similarity is taken at the link's `sinr_db`, and is not averaged over fading.
+    """
+
+    settings: Settings
+
+    def slope(self, bit_rate: Floats, sinr_db: Floats) -> Floats:
+        words_per_hz = deepsc.words_per_symbol(sinr_db, self.settings.similarity_threshold)
+        bits_per_hz = spectral_efficiency(sinr_db, self.settings)
+        return words_per_hz / self.settings.words_per_message / bits_per_hz + 0 * bit_rate
+
+
+@dataclass(frozen=True)
+class SaturatingB2M(B2M):
+    """ℜ(b) = s b / (1 + s b / ceiling): starts with slope s, and levels off."""
+
+    msg_per_bit: float
+    ceiling_msg_s: float
+
+    def rate_msg_s(self, bit_rate: Floats, sinr_db: Floats) -> Floats:
+        ideal_msg_s = self.msg_per_bit * bit_rate
+        return ideal_msg_s / (1 + ideal_msg_s / self.ceiling_msg_s)
+
+    def slope(self, bit_rate: Floats, sinr_db: Floats) -> Floats:
+        return self.msg_per_bit / (1 + self.msg_per_bit * bit_rate / self.ceiling_msg_s) ** 2
+
+    def expression(self, mbit_s: Any, sinr_db: Floats) -> Any:
+        import cvxpy as cp
+
+        load = 1e6 * self.msg_per_bit / self.ceiling_msg_s * mbit_s
+        return self.ceiling_msg_s / 1e3 * (1 - cp.inv_pos(1 + load))
+
+
+class MeasuredB2M(B2M):
+    """The least-squares concave, non-decreasing, piecewise-linear fit to measured points.
+
+    It passes through the origin, bends at no more than 24 of the measured bit rates, and is flat
+    beyond the last: it promises no rate that was never measured.
+    """
+
+    def __init__(self, points: Sequence[tuple[float, float]]) -> None:
+        from scipy.optimize import nnls
+
+        bits, messages = np.array(points, dtype=float).T
+        if not ((bits > 0) & (messages > 0)).any():
+            raise InputError("b2m_table needs a row whose bit rate and message rate are above 0")
+        knots = np.unique(bits[bits > 0])
+        knots = knots[np.unique(np.linspace(0, len(knots) - 1, 24).round().astype(int))]
+        # Every such function is a non-negative mixture of the ramps min(b / knot, 1).
+        heights, _ = nnls(np.minimum(bits[:, None] / knots, 1), messages)
+        self.knots_bit_s, self.heights_msg_s = knots[heights > 0], heights[heights > 0]
+
+    def rate_msg_s(self, bit_rate: Floats, sinr_db: Floats) -> Floats:
+        return np.minimum(np.divide.outer(bit_rate, self.knots_bit_s), 1) @ self.heights_msg_s
+
+    def slope(self, bit_rate: Floats, sinr_db: Floats) -> Floats:
+        return np.less.outer(bit_rate, self.knots_bit_s) @ (self.heights_msg_s / self.knots_bit_s)
+
+    def expression(self, mbit_s: Any, sinr_db: Floats) -> Any:
+        import cvxpy as cp
+
+        ramps = zip(self.knots_bit_s / 1e6, self.heights_msg_s / 1e3, strict=True)
+        return sum(height / knot * cp.minimum(mbit_s, knot) for knot, height in ramps)
+
+
+_measured = lru_cache(maxsize=8)(MeasuredB2M)
+
+
+def b2m_curve(settings: Settings) -> B2M:
+    """Return the B2M function that `settings` selects."""
+    match settings.b2m:
+        case "linear":
+            return LinearB2M(settings.semantic_msg_per_bit)
+        case "saturating":
+            return SaturatingB2M(settings.semantic_msg_per_bit, settings.saturation_msg_s)
+        case "measured":
+            return _measured(settings.b2m_table)
+        case "deepsc":
+            return DeepScB2M(settings)
+    return settings.b2m

@@ -1,0 +1,58 @@
+"""Path loss, interference and spectral efficiency. Shadowing and antennas are ignored."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hsbnet import limits
+from hsbnet.arrays import LN_PER_DB, Bools, Floats
+from hsbnet.channel.sinr import SinrLaw, sinr_law
+from hsbnet.errors import within
+from hsbnet.settings import DEFAULTS, Settings
+
+__all__ = ["path_loss_db", "spectral_efficiency", "station_sinr_db"]
+
+
+def path_loss_db(distance_m: ArrayLike, settings: Settings = DEFAULTS) -> Floats:
+    """Return the path loss of Table I, 34 + 40 log10(d), with d floored at `min_distance_m`."""
+    decades = np.log10(np.maximum(distance_m, settings.min_distance_m))
+    return settings.path_loss_1m_db + settings.path_loss_db_per_decade * decades
+
+
+def station_sinr_db(distance_m: Floats, in_cell: Bools, settings: Settings = DEFAULTS) -> Floats:
+    """Return every user's SINR at one station.
+
+    The paper gives no formula. Here the interference on a user is `interference_activity` times
+    the power received from all other users outside the cell. `in_cell` marks the users whose
+    strongest station is this one.
+    """
+    received_dbm = settings.power_dbm - path_loss_db(distance_m, settings)
+    foreign_mw = np.where(in_cell, 0, np.exp(received_dbm * LN_PER_DB))
+    interference_mw = settings.interference_activity * (foreign_mw.sum() - foreign_mw)
+    sinr_db = received_dbm - 10 * np.log10(10 ** (settings.noise_dbm / 10) + interference_mw)
+    return np.clip(sinr_db, *limits.SINR_DB)
+
+
+def spectral_efficiency(sinr_db: ArrayLike, settings: Settings = DEFAULTS) -> Floats:
+    """Return bit/s per Hz: log2(1 + mean SINR) as in (15), or if corrected E[log2(1 + SINR)]."""
+    sinr_db = within("sinr_db", sinr_db, *limits.SINR_DB)
+    if settings.model == "paper":
+        return _shannon(sinr_db)
+    return np.exp(_log_mean_efficiency(sinr_law(settings))(sinr_db))
+
+
+def _shannon(sinr_db: Floats) -> Floats:
+    return np.log1p(np.exp(sinr_db * LN_PER_DB)) / np.log(2)
+
+
+@lru_cache(maxsize=16)
+def _log_mean_efficiency(law: SinrLaw) -> Callable[[Floats], Floats]:
+    from scipy.interpolate import CubicSpline  # Slow to import, and only the corrected model asks.
+
+    grid_db = np.arange(limits.SINR_DB[0], limits.SINR_DB[1] + 0.5, 0.5)
+    offsets_db, weights = law.atoms()
+    return CubicSpline(grid_db, np.log([_shannon(g + offsets_db) @ weights for g in grid_db]))

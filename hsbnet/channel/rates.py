@@ -1,0 +1,110 @@
+"""Message rates against bandwidth: (1)-(3), their long-run mean (15), and its inverse (17)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hsbnet import limits
+from hsbnet.arrays import Bools, Floats, Ints
+from hsbnet.channel.b2m import B2M, b2m_curve
+from hsbnet.channel.modes import is_semantic
+from hsbnet.channel.propagation import spectral_efficiency
+from hsbnet.errors import within
+from hsbnet.settings import DEFAULTS, Settings
+
+__all__ = ["RateCurves", "message_rate_msg_s", "rate_curves", "time_averaged_rate_msg_s"]
+
+
+@dataclass(frozen=True, eq=False)
+class RateCurves:
+    """The message rate (15) of some links, each in one mode, as a function of bandwidth."""
+
+    semantic: Bools
+    sinr_db: Floats
+    bits_per_hz: Floats
+    gain: Floats  #: τ for SemCom, ρ for BitCom
+    b2m: B2M
+
+    def __getitem__(self, index: Ints | Bools) -> RateCurves:
+        arrays = [field.name for field in fields(self) if field.name != "b2m"]
+        return replace(self, **{name: getattr(self, name)[index] for name in arrays})
+
+    def rate_msg_s(self, bandwidth_hz: Floats) -> Floats:
+        """Return (15)."""
+        bits = bandwidth_hz * self.bits_per_hz
+        return self.gain * np.where(self.semantic, self.b2m.rate_msg_s(bits, self.sinr_db), bits)
+
+    def slope(self, bandwidth_hz: Floats) -> Floats:
+        """Return the derivative of (15), in msg/s per Hz."""
+        semantic_slope = self.b2m.slope(bandwidth_hz * self.bits_per_hz, self.sinr_db)
+        return self.gain * self.bits_per_hz * np.where(self.semantic, semantic_slope, 1)
+
+    def bandwidth_hz(self, rate_msg_s: Floats) -> Floats:
+        """Return (17): the least bandwidth that gives this rate, or infinity."""
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            # The last factor keeps rounding from leaving the rate a hair short.
+            needed = np.where(rate_msg_s > 0, rate_msg_s / self.gain, 0) * (1 + 1e-12)
+        semantic_bits = self.b2m.bit_rate(np.where(self.semantic, needed, 0), self.sinr_db)
+        return np.where(self.semantic, semantic_bits, needed) / self.bits_per_hz
+
+    def expression(self, bandwidth_mhz: Any) -> Any:
+        """Return (15) in kmsg/s, as a CVXPY expression of bandwidths in MHz."""
+        import cvxpy as cp
+
+        semantic_mbit_s = cp.multiply(self.bits_per_hz * self.semantic, bandwidth_mhz)
+        bit_slope = 1e3 * self.gain * self.bits_per_hz * ~self.semantic
+        semantic = self.b2m.expression(semantic_mbit_s, self.sinr_db)
+        return cp.multiply(self.gain, semantic) + cp.multiply(bit_slope, bandwidth_mhz)
+
+
+def rate_curves(
+    mode: str | ArrayLike,
+    sinr_db: ArrayLike,
+    tau: ArrayLike,
+    rho_msg_per_bit: ArrayLike,
+    settings: Settings = DEFAULTS,
+) -> RateCurves:
+    """Return the rate curves of links. SemCom uses `tau`, and BitCom `rho_msg_per_bit`."""
+    semantic, sinr_db, tau, rho = np.broadcast_arrays(
+        is_semantic(mode),
+        within("sinr_db", sinr_db, *limits.SINR_DB),
+        within("tau", tau, 0, 1),
+        within("rho_msg_per_bit", rho_msg_per_bit, *limits.MSG_PER_BIT),
+    )
+    efficiency, gain = spectral_efficiency(sinr_db, settings), np.where(semantic, tau, rho)
+    return RateCurves(semantic, sinr_db, efficiency, gain, b2m_curve(settings))
+
+
+def message_rate_msg_s(
+    mode: str | ArrayLike,
+    bandwidth_hz: ArrayLike,
+    sinr_db: ArrayLike,
+    tau: ArrayLike,
+    rho_msg_per_bit: ArrayLike,
+    settings: Settings = DEFAULTS,
+) -> Floats:
+    """Return the long-run message rate (15). Arguments broadcast.
+
+    >>> float(message_rate_msg_s("bit", 1e6, 0, tau=1, rho_msg_per_bit=1e-4))
+    100.0
+    """
+    curves = rate_curves(mode, sinr_db, tau, rho_msg_per_bit, settings)
+    return curves.rate_msg_s(within("bandwidth_hz", bandwidth_hz, 0, 1e30))
+
+
+def time_averaged_rate_msg_s(
+    mode: str | ArrayLike,
+    bandwidth_hz: ArrayLike,
+    slot_sinr_db: ArrayLike,
+    slot_matching: ArrayLike,
+    rho_msg_per_bit: ArrayLike,
+    settings: Settings = DEFAULTS,
+) -> Floats:
+    """Return (3): the mean of (1) or (2) over slots, which lie along the last axis."""
+    within_slot = settings.replace(model="paper")  # The SINR does not vary within a slot.
+    slots = bandwidth_hz, slot_sinr_db, slot_matching, rho_msg_per_bit
+    return message_rate_msg_s(mode, *slots, within_slot).mean(axis=-1)

@@ -1,0 +1,1 @@
+"""What judges the rest: the audit, the simulators, and their confidence intervals."""

@@ -1,0 +1,69 @@
+"""Check any allocation against (16a)-(16f), from the models alone and with no threshold."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hsbnet.arrays import sum_in_group
+from hsbnet.network.allocation import Allocation
+
+__all__ = ["Audit", "audit"]
+
+_ROUNDING = 1 + 1e-9
+
+
+@dataclass(frozen=True)
+class Audit:
+    """Who breaks which constraint. Each field lists ids of users, or for (16b) of stations."""
+
+    unserved: list[str]  #: (16a): no station
+    multiply_served: list[str]  #: (16a): more than one link
+    over_budget: list[str]  #: (16b)
+    too_slow: list[str]  #: (16c)
+    too_lossy: list[str]  #: (16d)
+    below_min_rate: list[str]  #: (16e)
+    malformed: list[str]  #: (16f): a mode that is not 0 or 1, or an impossible bandwidth
+
+    @property
+    def missed(self) -> set[str]:
+        """The served users who miss at least one of (16c)-(16e)."""
+        return {*self.too_slow, *self.too_lossy, *self.below_min_rate}
+
+    @property
+    def valid(self) -> bool:
+        """Whether every constraint holds for the users who are served."""
+        return not (self.missed or self.multiply_served or self.over_budget or self.malformed)
+
+    @property
+    def feasible(self) -> bool:
+        """Whether the allocation is valid and serves everyone, as P1 demands."""
+        return self.valid and not self.unserved
+
+
+def audit(allocation: Allocation) -> Audit:
+    """Recompute each link's rate, latency and loss, and compare them with the limits."""
+    network, settings = allocation.network, allocation.network.settings
+    ids, mode, bandwidth_hz = network.users["id"], allocation.semantic, allocation.bandwidth_hz
+    sound = ((mode == 0) | (mode == 1)) & (bandwidth_hz >= 0) & (bandwidth_hz < 1e30)
+    checked = replace(
+        allocation,
+        link=allocation.link[sound],
+        semantic=mode[sound].astype(bool),
+        bandwidth_hz=bandwidth_hz[sound],
+    )
+    n_links = np.bincount(allocation.user, minlength=network.n_users)
+    load_hz = sum_in_group(checked.bandwidth_hz, checked.station, network.n_stations)
+    over_budget = load_hz > network.stations["bandwidth_hz"] * _ROUNDING
+    served, quality = ids[checked.user], checked.quality
+    min_rate_msg_s = network.users["min_rate_msg_s"][checked.user]
+    return Audit(
+        unserved=ids[n_links == 0].tolist(),
+        multiply_served=ids[n_links > 1].tolist(),
+        over_budget=network.stations["id"][over_budget].tolist(),
+        too_slow=served[quality.delay_s > settings.max_delay_s * _ROUNDING].tolist(),
+        too_lossy=served[quality.loss_ratio > settings.max_loss_ratio * _ROUNDING].tolist(),
+        below_min_rate=served[checked.message_rate_msg_s * _ROUNDING < min_rate_msg_s].tolist(),
+        malformed=ids[allocation.user[~sound]].tolist(),
+    )

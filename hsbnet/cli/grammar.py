@@ -1,0 +1,118 @@
+"""The command line's grammar. It imports nothing heavy, so that `--help` answers at once."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NoReturn
+
+from hsbnet.errors import InputError, unknown_name
+from hsbnet.methods import METHODS
+
+__all__ = ["main"]
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see '{self.prog} --help')")
+
+
+def build_commands() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:
+    """Return the main parser, and the parser of each command."""
+    about = "Hybrid semantic/bit communication networks, after Xia et al., arXiv:2404.04162."
+    parser = _Parser(prog="hsbnet", description=about, allow_abbrev=False)
+    parser.add_argument("--version", action="store_true", help="print the version")
+    group = parser.add_subparsers(dest="command", metavar="COMMAND")
+    reproduce, link, solve, sweep = (
+        group.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        for name, purpose in {
+            "reproduce": "Run the notebooks, save figures and data, and build the book.",
+            "link": "Compute one link's latency, loss and least bandwidth.",
+            "solve": "Allocate stations, modes and bandwidth in one network.",
+            "sweep": "Vary settings over a grid of random drops, and write a tidy table.",
+        }.items()
+    )
+    # fmt: off
+    add = reproduce.add_argument
+    add("--figure", type=int, action="append", choices=range(1, 10), metavar="N",
+        help="run only this figure's notebook (repeatable); other pages keep their saved outputs")
+    add("--quick", action="store_true", help="use few drops and short simulations")
+    add("--no-book", action="store_true", help="stop before building the HTML")
+    add("--out", type=Path, default=Path("hsbnet-output"), metavar="DIR",
+        help="where to write (default: %(default)s)")
+
+    add = link.add_argument
+    add("--mode", required=True, choices=("semantic", "bit"), help="SemCom or BitCom")
+    add("--bandwidth-hz", required=True, type=float, metavar="Z", help="bandwidth, such as 1.5e6")
+    add("--sinr-db", required=True, type=float, metavar="G", help="the link's SINR")
+    add("--tau", type=float, default=1.0, metavar="T", help="knowledge matching (default: 1)")
+
+    add = solve.add_argument
+    add("--method", default="paper", metavar="M", help=f"{', '.join(METHODS)} (default: paper)")
+    add("--stations", type=Path, metavar="FILE", help="table of stations (CSV, TSV or xlsx)")
+    add("--users", type=Path, metavar="FILE", help="table of users")
+    add("--links", type=Path, metavar="FILE", help="table of SINRs, in place of positions")
+    add("--example", action="store_true", help="use the example network that comes with hsbnet")
+    add("--out", type=Path, metavar="DIR", help="write the allocation, its settings and a map here")
+
+    add = sweep.add_argument
+    add("--vary", action="append", default=[], metavar="NAME=A,B,...",
+        help="a setting and its values (repeatable: every combination is run)")
+    add("--method", action="append", metavar="M", help="repeatable (default: the paper's five)")
+    add("--drops", type=int, default=100, metavar="N", help="drops per point (default: 100)")
+    add("--out", type=Path, required=True, metavar="FILE.csv",
+        help="the table; finished drops are kept in FILE.csv.cache, so a rerun resumes")
+    add("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
+
+    for add in reproduce.add_argument, sweep.add_argument:
+        add("--jobs", type=int, metavar="N", help="processes (default: one per core)")
+    for add in reproduce.add_argument, solve.add_argument, sweep.add_argument:
+        add("--seed", type=int, default=0, metavar="S", help="random seed (default: 0)")
+    for command in link, solve:
+        command.add_argument("--json", action="store_true", help="print JSON (null is infinity)")
+    for command in reproduce, link, solve, sweep:
+        add = command.add_argument
+        add("--set", action="append", default=[], metavar="NAME=VALUE",
+            help="change a setting (repeatable; wins over --config)")
+        add("--config", type=Path, metavar="FILE.toml", help="read settings from this file")
+        add("--encoding", metavar="NAME", help="code page of non-Unicode files, such as cp1250")
+    # fmt: on
+    return parser, dict(group.choices)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command. Return 0, or 2 for bad input, 1 for a failed run and 130 if interrupted."""
+    parser, commands = build_commands()
+    words = list(sys.argv[1:] if argv is None else argv)
+    try:
+        if words and words[0] in commands:
+            flags = [*commands[words[0]]._option_string_actions]
+            for flag in (word.partition("=")[0] for word in words if word.startswith("--")):
+                if flag not in flags:
+                    raise unknown_name("option", flag, flags)
+        elif words and not words[0].startswith("-"):
+            raise unknown_name("command", words[0], commands)
+        arguments = parser.parse_args(words)
+        if arguments.version:
+            from importlib.metadata import version
+
+            print(f"hsbnet {version('hsbnet')}")
+        elif arguments.command is None:
+            parser.print_help()
+        else:
+            from hsbnet.cli.commands import run
+
+            run(arguments)
+            sys.stdout.flush()
+    except BrokenPipeError:  # The reader, such as `head`, has seen enough.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (InputError, OSError, RuntimeError) as error:
+        print(f"hsbnet: error: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    except KeyboardInterrupt:
+        print("hsbnet: interrupted", file=sys.stderr)
+        return 130
+    return 0

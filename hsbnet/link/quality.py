@@ -1,0 +1,108 @@
+"""One link's latency and loss: the coding queue (11), and the totals (9) and (10)."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hsbnet import limits
+from hsbnet.arrays import Floats
+from hsbnet.channel.modes import MODES as MODES
+from hsbnet.channel.modes import is_semantic
+from hsbnet.errors import within
+from hsbnet.link import ptq
+from hsbnet.settings import DEFAULTS, Settings
+
+__all__ = ["LinkQuality", "Traffic", "link_quality", "ptq_arrival_rate_pps", "scq_delay_s"]
+
+
+class Traffic(NamedTuple):
+    """What users send: each field is a number, or an array with one entry per user."""
+
+    tau: Floats
+    arrival_rate_pps: Floats
+    matched_coding_s: Floats
+    mismatched_coding_s: Floats
+
+
+class LinkQuality(NamedTuple):
+    """Mean latency and loss of a link."""
+
+    coding_delay_s: Floats  #: (11); zero for BitCom, infinite if the SCQ is unstable
+    transmit_delay_s: Floats  #: (14)
+    delay_s: Floats  #: (9)
+    loss_ratio: Floats  #: (10)
+
+
+def as_traffic(tau: ArrayLike | Traffic, settings: Settings) -> Traffic:
+    """Complete a bare τ with the arrival rate and coding times of `settings`."""
+    if not isinstance(tau, Traffic):
+        given = tau, settings.arrival_rate_pps
+        return _checked(*given, settings.matched_coding_s, settings.mismatched_coding_s)
+    return _checked(*tau)
+
+
+def _checked(*fields: ArrayLike) -> Traffic:
+    ranges = (0, 1), limits.ARRIVAL_RATE_PPS, limits.CODING_S, limits.CODING_S
+    named = zip(Traffic._fields, fields, ranges, strict=True)
+    return Traffic(*(within(name, values, *allowed) for name, values, allowed in named))
+
+
+def scq_delay_s(tau: ArrayLike | Traffic, settings: Settings = DEFAULTS) -> Floats:
+    """Return (11), the mean time in the semantic-coding queue (SCQ); infinite if it is unstable.
+
+    As printed, the coding time is a weighted sum of a matched and a mismatched time.
+    Corrected, it is one or the other, which has the same mean and a larger variance.
+
+    >>> print(f"{scq_delay_s(1.0) * 1e3:.1f} ms")
+    4.0 ms
+    """
+    tau, rate_pps, matched_s, mismatched_s = as_traffic(tau, settings)
+    mean_s = tau * matched_s + (1 - tau) * mismatched_s
+    if settings.model == "paper":
+        second_moment = mean_s**2 + (tau * matched_s) ** 2 + ((1 - tau) * mismatched_s) ** 2
+    else:
+        second_moment = 2 * (tau * matched_s**2 + (1 - tau) * mismatched_s**2)
+    idle = 1 - rate_pps * mean_s
+    stable = idle > 1e-12  # A load of exactly 1 may round to just below it.
+    wait_s = rate_pps * second_moment / (2 * np.where(stable, idle, 1))
+    return np.where(stable, mean_s + wait_s, np.inf)[()]
+
+
+def ptq_arrival_rate_pps(tau: ArrayLike | Traffic, settings: Settings = DEFAULTS) -> Floats:
+    """Return the rate at which coded packets reach the PTQ: (7), or if corrected λ itself."""
+    tau, rate_pps, matched_s, mismatched_s = as_traffic(tau, settings)
+    if settings.model == "paper":
+        return tau / matched_s + (1 - tau) / mismatched_s + 0 * rate_pps
+    return rate_pps + 0 * tau
+
+
+def before_ptq(
+    mode: str | ArrayLike, tau: ArrayLike | Traffic, settings: Settings
+) -> tuple[Floats, Floats]:
+    """Return the delay ahead of the PTQ in this mode, and the PTQ's arrival rate."""
+    semantic, traffic = is_semantic(mode), as_traffic(tau, settings)
+    return (
+        np.where(semantic, scq_delay_s(traffic, settings), 0.0),
+        np.where(semantic, ptq_arrival_rate_pps(traffic, settings), traffic.arrival_rate_pps),
+    )
+
+
+def link_quality(
+    mode: str | ArrayLike,
+    bandwidth_hz: ArrayLike,
+    sinr_db: ArrayLike,
+    tau: ArrayLike | Traffic = 1.0,
+    settings: Settings = DEFAULTS,
+) -> LinkQuality:
+    """Return the latency (9) and the loss ratio (10) of links. Arguments broadcast.
+
+    `mode` is "semantic", "bit", or booleans that are true for SemCom.
+    Pass a `Traffic` as `tau` to give each link its own arrival rate and coding times.
+    """
+    coding_s, rate_pps = before_ptq(mode, tau, settings)
+    buffer = ptq.steady_state(rate_pps, bandwidth_hz, sinr_db, settings)
+    coding_s = coding_s + np.zeros_like(buffer.delay_s)
+    return LinkQuality(coding_s, buffer.delay_s, coding_s + buffer.delay_s, buffer.loss_ratio)

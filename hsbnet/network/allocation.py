@@ -1,0 +1,124 @@
+"""The result that every method returns."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from hsbnet.arrays import Bools, Floats, Ints, sum_in_group
+from hsbnet.link.quality import LinkQuality, link_quality
+from hsbnet.network.drop import Network, as_plain_html
+from hsbnet.network.problem import Problem
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+__all__ = ["Allocation"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Allocation:
+    """The x, y and z of P1. The three arrays have one entry per served user, in order of user."""
+
+    network: Network
+    method: str
+    link: Ints  #: rows of the network's links
+    semantic: Bools
+    bandwidth_hz: Floats
+    #: No allocation that meets the constraints and serves at least as many users exceeds this.
+    upper_bound_msg_s: float | None = None
+    details: Mapping[str, Any] = field(default_factory=dict)  #: the method's own account
+
+    @classmethod
+    def from_options(
+        cls,
+        problem: Problem,
+        method: str,
+        chosen: Ints,
+        bandwidth_hz: Floats,
+        upper_bound_msg_s: float | None = None,
+        **details: Any,
+    ) -> Allocation:
+        """Build the result from the indices of the chosen options, and their bandwidths."""
+        links = problem.link[chosen], problem.curves.semantic[chosen], bandwidth_hz
+        return cls(problem.network, method, *links, upper_bound_msg_s, details)
+
+    @property
+    def user(self) -> Ints:
+        """The row of each served user."""
+        return self.network.links["user"][self.link]
+
+    @property
+    def station(self) -> Ints:
+        """The row of each served user's station."""
+        return self.network.links["station"][self.link]
+
+    @property
+    def sinr_db(self) -> Floats:
+        """Each served user's SINR."""
+        return self.network.links["sinr_db"][self.link]
+
+    @cached_property
+    def message_rate_msg_s(self) -> Floats:
+        """Each served user's rate (15)."""
+        return self.network.rate_curves(self.link, self.semantic).rate_msg_s(self.bandwidth_hz)
+
+    @property
+    def user_rates_msg_s(self) -> Floats:
+        """Every user's rate, with zero for the unserved."""
+        return sum_in_group(self.message_rate_msg_s, self.user, self.network.n_users)
+
+    @cached_property
+    def quality(self) -> LinkQuality:
+        """Each served user's latency (9) and loss (10)."""
+        links = self.bandwidth_hz, self.sinr_db, self.network.traffic(self.link)
+        return link_quality(self.semantic, *links, self.network.settings)
+
+    @property
+    def throughput_msg_s(self) -> float:
+        """The objective (16)."""
+        return float(self.message_rate_msg_s.sum())
+
+    @property
+    def gap(self) -> float | None:
+        """How far the throughput may be from the optimum, as a share of the upper bound."""
+        bound = self.upper_bound_msg_s
+        return (
+            None if bound is None else max(0.0, 1 - self.throughput_msg_s / bound if bound else 0)
+        )
+
+    @property
+    def unserved(self) -> list[str]:
+        """The ids of the users with no link."""
+        return np.delete(self.network.users["id"], self.user).tolist()
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return a table with one row per served user."""
+        import pandas as pd
+
+        users = self.network.users
+        return pd.DataFrame({
+            "user": users["id"][self.user],
+            "station": self.network.stations["id"][self.station],
+            "mode": np.where(self.semantic, "semantic", "bit"),
+            "bandwidth_hz": self.bandwidth_hz,
+            "sinr_db": self.sinr_db,
+            "tau": users["tau"][self.user],
+            "message_rate_msg_s": self.message_rate_msg_s,
+            "min_rate_msg_s": users["min_rate_msg_s"][self.user],
+            "delay_s": self.quality.delay_s,
+            "loss_ratio": self.quality.loss_ratio,
+        })  # fmt: skip
+
+    def __repr__(self) -> str:
+        served = f"{len(self.link)} of {self.network.n_users} users served"
+        return f"<Allocation by {self.method}: {self.throughput_msg_s / 1e3:.1f} kmsg/s, {served}>"
+
+    def _repr_html_(self) -> str:
+        table = self.to_frame().to_html(max_rows=8, index=False, float_format="{:.4g}".format)
+        return as_plain_html(f"<p>{html.escape(repr(self)[1:-1])}</p>{table}")

@@ -1,0 +1,200 @@
+"""A network of users, stations and links: dropped at random, or completed from given columns."""
+
+from __future__ import annotations
+
+import html
+import zlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.spatial import KDTree
+
+from hsbnet import limits
+from hsbnet.arrays import Floats, Ints, best_in_group
+from hsbnet.channel.propagation import station_sinr_db
+from hsbnet.channel.rates import RateCurves, rate_curves
+from hsbnet.errors import InputError, whole_number
+from hsbnet.link.quality import Traffic
+from hsbnet.settings import DEFAULTS, Settings
+
+__all__ = ["Network", "drop_network"]
+
+Columns = Mapping[str, NDArray[Any]]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Network:
+    """Users, stations and the links between them, as three tables of equally long arrays.
+
+    `users` holds `id`, `tau`, `min_rate_msg_s`, `arrival_rate_pps`, `matched_coding_s` and
+    `mismatched_coding_s`. `stations` holds `id` and `bandwidth_hz`. Both hold `x_m` and `y_m`
+    where positions are known. `links` holds `user` and `station` (row indices), `sinr_db` and
+    `rho_msg_per_bit`, sorted by user. A pair with no link is out of range.
+    """
+
+    settings: Settings
+    seed: int
+    users: Columns
+    stations: Columns
+    links: Columns
+    notes: tuple[str, ...] = ()  #: what was assumed while reading the input
+
+    @property
+    def n_users(self) -> int:
+        """The number of users."""
+        return len(self.users["id"])
+
+    @property
+    def n_stations(self) -> int:
+        """The number of stations."""
+        return len(self.stations["id"])
+
+    def strongest_link(self) -> Ints:
+        """Return each user's link of highest SINR, or -1 if the user has none."""
+        return best_in_group(self.links["sinr_db"], self.links["user"], self.n_users)
+
+    def traffic(self, link: Ints) -> Traffic:
+        """Return the traffic on these links."""
+        user = self.links["user"][link]
+        return Traffic(*(self.users[name][user] for name in Traffic._fields))
+
+    def rate_curves(self, link: Ints, semantic: ArrayLike) -> RateCurves:
+        """Return the message rate (15) of these links, in these modes."""
+        sinr_db, rho = self.links["sinr_db"][link], self.links["rho_msg_per_bit"][link]
+        tau = self.users["tau"][self.links["user"][link]]
+        return rate_curves(semantic, sinr_db, tau, rho, self.settings)
+
+    def __repr__(self) -> str:
+        sizes = f"{self.n_users} users, {self.n_stations} stations, {len(self.links['user'])} links"
+        return f"<Network: {sizes}, seed {self.seed}, {self.settings}>"
+
+    def _repr_html_(self) -> str:
+        import pandas as pd
+
+        parts = [f"<p>{html.escape(line)}</p>" for line in (repr(self)[1:-1], *self.notes)]
+        parts += [
+            pd.DataFrame(t).to_html(max_rows=6, index=False) for t in (self.stations, self.users)
+        ]
+        return as_plain_html("".join(parts))
+
+
+def as_plain_html(markup: str) -> str:
+    """Wrap HTML so that a notebook does not typeset an id such as $x$ as mathematics."""
+    return (
+        f'<div class="tex2jax_ignore mathjax_ignore">{markup.replace("$", "<span>$</span>")}</div>'
+    )
+
+
+def drop_network(settings: Settings = DEFAULTS, seed: int = 0, drop: int = 0) -> Network:
+    """Scatter users and stations uniformly over the disc. `drop` numbers the drops of one seed.
+
+    Every quantity has its own random stream. So the same seed and drop with one more station,
+    or more users, or another range of τ, keeps all else as it was: common random numbers.
+
+    >>> drop_network(Settings(n_users=5, n_stations=2))
+    <Network: 5 users, 2 stations, 10 links, seed 0, Settings(n_users=5, n_stations=2)>
+    """
+    return assemble(settings, seed, drop)
+
+
+def assemble(
+    settings: Settings,
+    seed: int,
+    drop: int = 0,
+    users: Columns | None = None,
+    stations: Columns | None = None,
+    links: Columns | None = None,
+    notes: tuple[str, ...] = (),
+) -> Network:
+    """Build a network from the checked columns that are given, and draw all the others."""
+    draw = _Draws(settings, whole_number("seed", seed, 0), whole_number("drop", drop, 0))
+    n_users = settings.n_users if users is None else len(users["id"])
+    n_stations = settings.n_stations if stations is None else len(stations["id"])
+    if links is None and n_users * n_stations > limits.MAX_PAIRS:
+        raise InputError(
+            f"{n_users:,} users times {n_stations:,} stations exceeds the limit of "
+            f"{limits.MAX_PAIRS:,} pairs"
+        )
+    s, centre_m = settings, _centre_m(users or stations)
+    users = {
+        "tau": draw.uniform("tau", s.tau_min, s.tau_max, n_users),
+        "min_rate_msg_s": draw.uniform(
+            "rate", s.min_rate_low_msg_s, s.min_rate_high_msg_s, n_users
+        ),
+        **{name: np.full(n_users, getattr(s, name)) for name in Traffic._fields[1:]},
+        **(users or draw.places("users", n_users, centre_m)),
+    }
+    stations = {
+        "bandwidth_hz": np.full(n_stations, s.bandwidth_hz),
+        **(stations or draw.places("stations", n_stations, centre_m)),
+    }
+    if links is None:
+        links = _propagate(users, stations, draw)
+    elif "rho_msg_per_bit" not in links:
+        links = {**links, "rho_msg_per_bit": draw.rho("rho", len(links["user"]))}
+    order = np.argsort(links["user"] * n_stations + links["station"], kind="stable")
+    links = {name: column[order] for name, column in links.items()}
+    users, stations = ({"id": table["id"], **table} for table in (users, stations))
+    for column in (*users.values(), *stations.values(), *links.values()):
+        column.flags.writeable = False
+    settings = settings.replace(n_users=n_users, n_stations=n_stations)
+    return Network(settings, draw.seed, users, stations, links, notes)
+
+
+def _centre_m(table: Columns | None) -> complex:
+    if table is None or "x_m" not in table:
+        return 0j
+    return complex(*((table[axis].min() + table[axis].max()) / 2 for axis in ("x_m", "y_m")))
+
+
+def row_numbers(n: int) -> NDArray[Any]:
+    """Return the ids "1", "2", ..."""
+    return np.array([str(row + 1) for row in range(n)], dtype=object)
+
+
+@dataclass(frozen=True)
+class _Draws:
+    settings: Settings
+    seed: int
+    drop: int
+
+    def uniform(self, stream: str, low: float, high: float, size: int) -> Floats:
+        key = self.drop, zlib.crc32(stream.encode())
+        rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=key))
+        return rng.uniform(low, high, size)
+
+    def places(self, stream: str, n: int, centre_m: complex) -> Columns:
+        area, turn = self.uniform(stream, 0, 1, 2 * n).reshape(n, 2).T
+        place_m = centre_m + self.settings.radius_m * np.sqrt(area) * np.exp(2j * np.pi * turn)
+        return {"id": row_numbers(n), "x_m": place_m.real, "y_m": place_m.imag}
+
+    def rho(self, stream: str, n: int) -> Floats:
+        s = self.settings
+        if s.b2m == "deepsc":  # Both modes must then count the same sentences.
+            return np.full(n, 1 / (s.bits_per_word * s.words_per_message))
+        return self.uniform(stream, s.rho_min_msg_per_bit, s.rho_max_msg_per_bit, n)
+
+
+def _propagate(users: Columns, stations: Columns, draw: _Draws) -> Columns:
+    """Find the links in range, one station at a time, so that memory grows with the links only."""
+    x_m, y_m = np.array(users["x_m"]), np.array(users["y_m"])
+    sites_m = np.column_stack([stations["x_m"], stations["y_m"]])
+    _, nearest = KDTree(sites_m).query(np.column_stack([x_m, y_m]))
+    parts, n_links = [], 0
+    for station, (site_x_m, site_y_m) in enumerate(sites_m):
+        distance_m = np.sqrt((x_m - site_x_m) ** 2 + (y_m - site_y_m) ** 2)
+        sinr_db = station_sinr_db(distance_m, nearest == station, draw.settings)
+        user = np.flatnonzero(sinr_db >= draw.settings.min_link_sinr_db)
+        n_links += len(user)
+        if n_links > limits.MAX_LINKS:
+            raise InputError(
+                f"more than the limit of {limits.MAX_LINKS:,} links are in range; "
+                "raise min_link_sinr_db, or use fewer users or stations"
+            )
+        rho = draw.rho(f"rho {station}", len(x_m))[user]
+        parts.append((user, np.full(len(user), station), sinr_db[user], rho))
+    names = "user", "station", "sinr_db", "rho_msg_per_bit"
+    return dict(zip(names, map(np.concatenate, zip(*parts, strict=True)), strict=True))

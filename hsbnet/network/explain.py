@@ -1,0 +1,89 @@
+"""Read an allocation: why a user is left out, and how loaded each station is."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hsbnet.arrays import Ints, sum_in_group
+from hsbnet.link.quality import link_quality
+from hsbnet.network.allocation import Allocation
+from hsbnet.network.drop import Network
+from hsbnet.network.problem import threshold_hz
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+__all__ = ["explain_unserved", "station_loads"]
+
+
+def explain_unserved(allocation: Allocation) -> dict[str, str]:
+    """Return, for each unserved user, the constraint of P1 that stands in the way."""
+    network = allocation.network
+    reasons = dict.fromkeys(allocation.unserved, "(16a) no station is in range")
+    if not reasons:
+        return reasons
+    link = np.flatnonzero(~np.isin(network.links["user"], allocation.user))
+    link, semantic = np.repeat(link, 2), np.tile([True, False], len(link))
+    station, user = network.links["station"][link], network.links["user"][link]
+    need_hz = threshold_hz(network, link, semantic)
+    budget_hz = network.stations["bandwidth_hz"][station]
+    taken_hz = threshold_hz(network, allocation.link, allocation.semantic)
+    taken_hz = np.minimum(taken_hz, allocation.bandwidth_hz)
+    taken_hz = sum_in_group(taken_hz, allocation.station, network.n_stations)[station]
+
+    # Each user's most promising option: one that fits the budget, and lacks least of what is left.
+    order = np.lexsort((semantic, need_hz + taken_hz - budget_hz, need_hz > budget_hz, user))
+    for best in order[np.unique(user[order], return_index=True)[1]]:
+        where = f"{'SemCom' if semantic[best] else 'BitCom'} at station "
+        where += network.stations["id"][station[best]]
+        need, left_hz = f"{need_hz[best] / 1e6:.3g} MHz", max(budget_hz[best] - taken_hz[best], 0)
+        if need_hz[best] > budget_hz[best]:
+            failed = _failed_with_whole_budget(network, link[[best]], bool(semantic[best]))
+            wanted = (
+                f"it would need {need}" if np.isfinite(need_hz[best]) else "no bandwidth would do"
+            )
+            reason = f"{failed} even with all {budget_hz[best] / 1e6:.3g} MHz in {where}; {wanted}"
+        elif need_hz[best] > left_hz:
+            reason = f"(16b) bandwidth: {where} needs {need}; others leave {left_hz / 1e6:.3g} MHz"
+        else:
+            reason = (
+                f"(16a) the method gave it no bandwidth, although {where} has the {need} it needs"
+            )
+        reasons[network.users["id"][user[best]]] = reason
+    return reasons
+
+
+def station_loads(allocation: Allocation) -> pd.DataFrame:
+    """Return each station's users and bandwidth by mode, and its throughput."""
+    import pandas as pd
+
+    stations, semantic = allocation.network.stations, allocation.semantic
+    per_link = {
+        "semantic_users": semantic,
+        "bit_users": ~semantic,
+        "semantic_bandwidth_hz": allocation.bandwidth_hz * semantic,
+        "bit_bandwidth_hz": allocation.bandwidth_hz * ~semantic,
+        "throughput_msg_s": allocation.message_rate_msg_s,
+    }
+    sums = {
+        n: sum_in_group(v, allocation.station, len(stations["id"])) for n, v in per_link.items()
+    }
+    table = pd.DataFrame({"station": stations["id"], "budget_hz": stations["bandwidth_hz"]} | sums)
+    return table.astype({"semantic_users": int, "bit_users": int})
+
+
+def _failed_with_whole_budget(network: Network, link: Ints, semantic: bool) -> str:
+    settings, links = network.settings, network.links
+    budget_hz = network.stations["bandwidth_hz"][links["station"][link]]
+    quality = link_quality(
+        semantic, budget_hz, links["sinr_db"][link], network.traffic(link), settings
+    )
+    rate_msg_s = network.rate_curves(link, semantic).rate_msg_s(budget_hz)
+    failed = {
+        "(16c) latency": quality.delay_s > settings.max_delay_s,
+        "(16d) loss": quality.loss_ratio > settings.max_loss_ratio,
+        "(16e) rate": rate_msg_s < network.users["min_rate_msg_s"][links["user"][link]],
+    }
+    return ", ".join(name for name, fails in failed.items() if fails[0]) or "(16b) bandwidth"

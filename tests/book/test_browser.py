@@ -1,0 +1,149 @@
+"""The built book, in a real browser, served from loopback."""
+
+import re
+import shutil
+import threading
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+from urllib.parse import unquote, urlsplit
+
+import nbformat
+import pytest
+from bs4 import BeautifulSoup
+from playwright.sync_api import expect, sync_playwright
+
+from hsbnet.companion import reproduce
+
+ROOT = Path(__file__).parents[2]
+CHROMIUM = shutil.which("chromium")
+PAGES = re.findall(r"(?:root|file): (\S+)", (ROOT / "_toc.yml").read_text())
+EXPLORERS = {"fig3": "scq", "primer_markov": "law", "fig5": "quality", "problem": "modes"}
+EXPLORERS["algorithm1"] = "steps"
+
+
+class QuietHandler(SimpleHTTPRequestHandler):
+    def log_message(self, *_):
+        pass
+
+
+@pytest.fixture(scope="module")
+def html(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("html")
+    reproduce.build_book(folder)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def browser(html):
+    if not CHROMIUM:
+        pytest.skip("chromium is not on the path")
+    server = ThreadingHTTPServer(("127.0.0.1", 0), partial(QuietHandler, directory=html))
+    threading.Thread(target=server.serve_forever, daemon=True).start()
+    with sync_playwright() as playwright:
+        chromium = playwright.chromium.launch(executable_path=CHROMIUM)
+        yield chromium, f"http://127.0.0.1:{server.server_port}/"
+    server.shutdown()
+
+
+@pytest.fixture
+def page(browser):
+    """A tab that fails its test on any outside request, failed request or console error."""
+    chromium, site = browser
+    tab, faults = chromium.new_page(base_url=site, viewport={"width": 1300, "height": 900}), []
+    tab.route(
+        lambda url: not url.startswith(site), lambda r: (faults.append(r.request.url), r.abort())
+    )
+    tab.on("console", lambda message: message.type == "error" and faults.append(message.text))
+    tab.on("pageerror", lambda error: faults.append(str(error)))
+    tab.on("response", lambda response: response.status >= 400 and faults.append(response.url))
+    yield tab
+    tab.close()
+    assert faults == []
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_page(page, name):
+    page.goto(f"{name}.html")
+    expect(page.locator("article .math:not(:has(mjx-container))")).to_have_count(0, timeout=30_000)
+    assert page.locator("mjx-merror, mjx-container [style*='red'], [mathcolor=red]").count() == 0
+    prose = page.locator("article :is(p, li):not(.tex2jax_ignore *)").all_inner_texts()
+    assert [text for text in prose if re.search(r"\$|\*\*|```|\| ---", text)] == []
+
+    for image in page.locator("article img").all():
+        assert image.evaluate("image => image.naturalWidth") > 0
+        assert len(image.get_attribute("alt").split()) >= 8
+        assert image.locator("xpath=ancestor::figure/figcaption").inner_text().strip()
+
+    page.evaluate("document.documentElement.dataset.theme = 'dark'")
+    for image in page.locator("article img").all():
+        expect(image).to_have_css("background-color", "rgb(255, 255, 255)")
+        expect(image).to_have_css("filter", "none")
+
+    page.set_viewport_size({"width": 375, "height": 700})
+    page.wait_for_function("document.documentElement.scrollWidth <= innerWidth", timeout=5000)
+
+
+@pytest.mark.parametrize(("notebook", "name"), EXPLORERS.items())
+def test_each_slider_changes_its_plot(page, notebook, name):
+    page.goto(f"notebooks/{notebook}.html")
+    explorer = page.locator(f"#explorer-{name}")
+    rail, drawing = explorer.locator(".slider-rail-touch-rect"), explorer.locator(".cartesianlayer")
+    rail.scroll_into_view_if_needed()
+    before = drawing.inner_html()
+    rail.click(position={"x": rail.bounding_box()["width"] - 12, "y": 8}, force=True)
+    expect(drawing).not_to_have_js_property("innerHTML", before)
+
+
+def test_search_finds_pollaczek(page):
+    page.goto("search.html?q=Pollaczek")
+    expect(page.locator("#search-results a[href*=primer_queues]").first).to_be_visible(
+        timeout=20_000
+    )
+
+
+def test_the_menu_opens_on_a_phone(page):
+    page.set_viewport_size({"width": 375, "height": 700})
+    page.goto("book/index.html")
+    entry = page.locator(".bd-sidebar-primary").get_by_text("Rerun and publish")
+    expect(entry).not_to_be_in_viewport()
+    page.locator(".primary-toggle:visible").click()
+    expect(entry).to_be_in_viewport()
+
+
+def test_no_link_is_broken(html):
+    pages = {
+        p: BeautifulSoup(p.read_text("utf-8"), "html.parser") for p in html.glob("[bn]*/*.html")
+    }
+    assert len(pages) == len(PAGES)
+    for path, soup in pages.items():
+        for url in (urlsplit(link["href"]) for link in soup.select("a[href]")):
+            if not url.scheme:
+                target = (path.parent / unquote(url.path)).resolve() if url.path else path
+                assert target.is_file(), (path, url)
+                assert not url.fragment or pages[target].find(id=unquote(url.fragment)), (path, url)
+        if path.parent.name == "notebooks":
+            assert soup.select_one(f"a[href$='_sources/notebooks/{path.stem}.ipynb']")
+
+
+def test_buttons_appear_only_once_the_repository_is_set(tmp_path, monkeypatch):
+    def outside_links(address):
+        (tmp_path / "_config.yml").write_text(re.sub("url: .*", f'url: "{address}"', config))
+        reproduce.build_book(tmp_path / "html")
+        page = (tmp_path / "html/notebooks/one.html").read_text("utf-8")
+        return re.findall(r'href="(http[^"]*)"', page)
+
+    config = (ROOT / "_config.yml").read_text("utf-8")
+    shutil.copytree(ROOT / "book/static", tmp_path / "book/static")
+    (tmp_path / "notebooks").mkdir()
+    notebook = nbformat.read(ROOT / "notebooks/fig3.ipynb", 4)
+    notebook.cells = [nbformat.v4.new_markdown_cell("# One")]
+    nbformat.write(notebook, tmp_path / "notebooks/one.ipynb")
+    (tmp_path / "_toc.yml").write_text("format: jb-book\nroot: notebooks/one\n")
+    monkeypatch.setattr(reproduce, "SOURCES", tmp_path)
+
+    assert outside_links("") == []
+    assert set(outside_links("https://github.com/OWNER/NAME")) == {
+        "https://github.com/OWNER/NAME",
+        "https://mybinder.org/v2/gh/OWNER/NAME/main?urlpath=lab/tree/notebooks/one.ipynb",
+    }

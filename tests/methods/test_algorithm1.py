@@ -1,0 +1,143 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.optimize import brentq
+
+from hsbnet import Problem, Settings, audit, drop_network, explain_unserved, solve
+from hsbnet.arrays import best_in_group
+from hsbnet.methods import algorithm1, bandwidth
+from hsbnet.methods.benchmarks import water_filling_shares
+from hsbnet.network.problem import Options
+
+
+def assignment_problem(profit, weight, capacity):
+    station, user = (index.T.ravel() for index in np.indices(profit.shape))
+    return Options(profit.shape[1], capacity, user, station, weight.T.ravel(), profit.T.ravel())
+
+
+@pytest.mark.parametrize("reading", ["printed", "before-repair", "textbook"])
+def test_p11_on_instances_with_known_maxima(shared_data, reading):
+    shortfalls = []
+    for name, m, n, maximum in pd.read_csv(shared_data / "gap" / "optima.csv").to_numpy():
+        numbers = np.array((shared_data / "gap" / name).read_text().split()[2:], float)
+        options = assignment_problem(*numbers[:-m].reshape(2, m, n), numbers[-m:])
+        history = algorithm1.iterate(options, Settings(price_update=reading))
+        assert min(step.dual_bound_msg_s for step in history) >= maximum - 1e-9
+        feasible = [step.value_msg_s for step in history if not step.n_unserved]
+        assert max(feasible, default=0) <= maximum
+        shortfalls += [1 - max(feasible) / maximum] if feasible else []
+    assert len(shortfalls) >= 18
+    if reading == "textbook":
+        assert np.median(shortfalls) < 0.02
+
+
+@given(st.integers(0, 10**6))
+def test_repair_matches_a_literal_reading(seed):
+    rng = np.random.default_rng(seed)
+    profit, weight, capacity = rng.random((3, 9)), rng.random((3, 9)), rng.uniform(0.3, 2, 3)
+    lists = [list(np.argsort(-profit[:, i])) for i in range(9)]
+
+    def members(j):
+        return [i for i in range(9) if lists[i][:1] == [j]]
+
+    while any(weight[j, members(j)].sum() > capacity[j] for j in range(3)):
+        for j in range(3):
+            while weight[j, members(j)].sum() > capacity[j]:
+                lists[max(members(j), key=weight[j].__getitem__)].pop(0)
+
+    options = assignment_problem(profit, weight, capacity)
+    wanted = best_in_group(options.rate_msg_s, options.user, 9)
+    granted = algorithm1.repair(options, options.rate_msg_s, wanted)
+    assert granted.tolist() == [3 * i + lists[i][0] if lists[i] else -1 for i in range(9)]
+
+
+def test_printed_prices_only_fall():
+    history = algorithm1.iterate(Problem(drop_network()).options, Settings(step_size=1e-11))
+    assert len(history) > 10
+    assert (np.diff([step.price for step in history], axis=0) <= 0).all()
+
+
+@pytest.mark.parametrize("alpha", [0, 0.5, 1, 2])
+@pytest.mark.parametrize("b2m", ["linear", "deepsc"])
+def test_the_closed_form_of_p13_equals_cvxpy(b2m, alpha):
+    problem = Problem(drop_network(Settings(b2m=b2m, n_users=60), 2))
+    chosen = algorithm1.iterate(problem.options)[-1].granted
+    np.testing.assert_allclose(
+        bandwidth.split_in_closed_form(problem, chosen, alpha),
+        bandwidth.split_by_cvxpy(problem, chosen, alpha),
+        rtol=5e-3 if alpha else 1e-8,
+    )
+
+
+def test_concave_p13_equalises_marginal_rates():
+    problem = Problem(
+        drop_network(
+            Settings(b2m="saturating", saturation_msg_s=2e3, n_users=15, n_stations=1, radius_m=80)
+        )
+    )
+    chosen = np.flatnonzero(problem.curves.semantic)
+    split_hz = bandwidth.split_by_cvxpy(problem, chosen)
+    slope, extra = (
+        problem.curves[chosen].slope(split_hz),
+        split_hz > problem.options.threshold_hz[chosen] + 100,
+    )
+    assert split_hz.sum() == pytest.approx(15e6)
+    assert extra.sum() > 2
+    np.testing.assert_allclose(slope[extra], slope.max(), rtol=2e-3)
+
+
+@given(st.lists(st.floats(-30, 60), min_size=1, max_size=12))
+def test_water_filling_matches_a_root_search(sinr_db):
+    floor = 10 ** (-np.array(sinr_db) / 10)
+    level = brentq(lambda v: np.maximum(v - floor, 0).mean() - 1, 0, 2e3)
+    shares = water_filling_shares(np.array(sinr_db), np.full(len(floor), 2))
+    np.testing.assert_allclose(shares, np.maximum(level - floor, 0), atol=1e-8)
+
+
+def test_the_benchmarks_follow_their_rules():
+    network = drop_network()
+    first, second = (solve(network, method).to_frame() for method in ("ms1-ba2", "ms2-ba1"))
+    strongest = pd.DataFrame(network.links).groupby("user").sinr_db.max()
+    np.testing.assert_array_equal(first.sinr_db, strongest)
+    assert ((first["mode"] == "semantic") == (first.tau > 0.8)).all()
+    assert ((second["mode"] == "bit") == (second.sinr_db > 6)).all()
+    assert (first.groupby("station").bandwidth_hz.nunique() == 1).all()
+    np.testing.assert_allclose(second.groupby("station").bandwidth_hz.sum(), 15e6)
+
+
+def test_the_audit_catches_each_fault():
+    good = solve(drop_network(Settings(n_users=20)))
+    assert audit(good).feasible
+
+    def audit_with(first_hz):
+        return audit(replace(good, bandwidth_hz=np.append(first_hz, good.bandwidth_hz[1:])))
+
+    starved = audit_with(1.0)
+    assert starved.too_slow == starved.too_lossy == starved.below_min_rate == ["1"]
+    assert audit_with(2e7).over_budget == [good.to_frame().station[0]]
+    assert audit_with(-1).malformed == audit_with(np.nan).malformed == ["1"]
+    doubled = audit(replace(good, link=np.append(good.link[1], good.link[1:])))
+    assert (doubled.unserved, doubled.multiply_served, doubled.valid) == (["1"], ["2"], False)
+
+
+@pytest.mark.parametrize(
+    ("changes", "reason"),
+    [
+        ({"min_link_sinr_db": 150}, "(16a) no station"),
+        ({"bandwidth_hz": 1e6, "radius_m": 50}, "(16b) bandwidth"),
+        ({"max_delay_s": 5e-4}, "(16c) latency even with"),
+        ({"buffer_packets": 2}, "(16d) loss even with"),
+        ({"min_rate_low_msg_s": 1e6, "min_rate_high_msg_s": 1e6}, "(16e) rate even with"),
+    ],
+)
+def test_unserved_users_are_explained(changes, reason):
+    allocation = solve(
+        drop_network(Settings(**{"n_users": 30, "n_stations": 2, "radius_m": 100} | changes))
+    )
+    reasons = explain_unserved(allocation)
+    assert reasons and list(reasons) == allocation.unserved
+    assert all(text.startswith(reason) for text in reasons.values())
