@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: book html test lint refresh benchmarks
+.PHONY: book html test lint refresh study benchmarks
 
 # Run every notebook and build the book. For a rough run: make book ARGS=--quick
 book: .venv/.book
@@ -23,6 +23,10 @@ lint: .venv/.dev
 # Rewrite the committed notebooks and findings. For a few: make refresh ARGS="fig3 fig4"
 refresh: .venv/.book
 	$(BIN)/python tools/refresh.py $(ARGS)
+
+# Rerun the study of every reading of the paper, and rewrite its table. It resumes if stopped.
+study: .venv/.book
+	$(BIN)/python tools/study.py
 
 benchmarks: .venv/.dev
 	$(BIN)/python benchmarks/run.py

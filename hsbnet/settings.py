@@ -16,6 +16,12 @@ from hsbnet.errors import InputError, unknown_name
 TABLE, TEXT, ASSUMED, FITTED, OURS = "Table I", "paper's text", "assumed", "fitted", "extension"
 
 
+PRESETS: dict[str, dict[str, Any]] = {
+    "literal": {},
+    "closest": {},
+}
+
+
 def _setting(default: Any, symbol: str, unit: str, origin: str, meaning: str, allowed: Any) -> Any:
     """Declare a setting. `allowed` holds its choices, or the two ends of its range."""
     about = dict(symbol=symbol, unit=unit, origin=origin, meaning=meaning, allowed=allowed)
@@ -47,8 +53,11 @@ class Settings:
     path_loss_db_per_decade: float = _setting(
         40.0, "", "dB", TABLE, "Extra path loss at ten times the distance", (1, 100))
     min_distance_m: float = _setting(1.0, "", "m", ASSUMED, "Floor on distances", (1e-3, 1e4))
+    interference_from: str = _setting(
+        "other-cells", "", "", ASSUMED, "Who interferes at a station",
+        ("other-cells", "all-users", "user-count"))
     interference_activity: float = _setting(
-        1e-5, "a", "", FITTED, "Share of other cells' power that interferes", (0, 1))
+        1e-5, "a", "", FITTED, "Share of their power that interferes", (0, 1))
     min_link_sinr_db: float = _setting(
         -30.0, "", "dB", ASSUMED, "Weaker pairs are out of range", limits.SINR_DB)
 
@@ -56,6 +65,9 @@ class Settings:
         "normal", "", "", ASSUMED, "Law of the SINR from slot to slot",
         ("normal", "rayleigh", "generalized-gamma", "measured"))
     sinr_std_db: float = _setting(4.0, "σ", "dB", TEXT, "Spread of the normal law", (0, 20))
+    sinr_centre: str = _setting(
+        "median", "γ̄", "", ASSUMED, "The average SINR of (15): the link's level, or the law's "
+        "mean as a ratio", ("median", "mean"))
     sinr_gamma_shape: float = _setting(
         2.0, "", "", OURS, "Shape of the generalized gamma law", (0.5, 100))
     sinr_gamma_power: float = _setting(
@@ -86,6 +98,8 @@ class Settings:
         2e-5, "ρ", "msg/bit", TEXT, "Lowest BitCom message yield", limits.MSG_PER_BIT)
     rho_max_msg_per_bit: float = _setting(
         2e-4, "ρ", "msg/bit", TEXT, "Highest BitCom message yield", limits.MSG_PER_BIT)
+    rho_per: str = _setting(
+        "link", "", "", ASSUMED, "What gets its own draw of ρ", ("link", "user"))
 
     b2m: Any = _setting(
         "linear", "ℜ", "", ASSUMED, "SemCom's bit-to-message curve",
@@ -93,6 +107,8 @@ class Settings:
     semantic_msg_per_bit: float = _setting(
         2.0e-4, "s", "msg/bit", FITTED, "Slope of the linear curve, and first slope of the "
         "saturating one", limits.MSG_PER_BIT)
+    b2m_spread: float = _setting(
+        0.0, "", "", ASSUMED, "Each link's curve is scaled by a draw within 1 ± this", (0, 0.99))
     saturation_msg_s: float = _setting(
         1e4, "", "msg/s", OURS, "Ceiling of the saturating curve", (1e-3, 1e12))
     b2m_table: tuple[tuple[float, float], ...] = _setting(
@@ -106,7 +122,8 @@ class Settings:
         "printed", "", "", ASSUMED, "Reading of Algorithm 1",
         ("printed", "before-repair", "textbook"))
     step_size: float = _setting(
-        1e-6, "ε(1)", "msg/s/Hz²", TEXT, "First step of Algorithm 1", (0, 1e6))
+        1e-6, "ε(1)", "msg/s/Hz²", ASSUMED, "First step of Algorithm 1; the paper gives 1e-6 with "
+        "no unit", (0, 1e6))
     initial_price: float = _setting(
         1e-3, "η(1)", "msg/s/Hz", ASSUMED, "First price of Algorithm 1", (0, 1e6))
     iterations: int = _setting(100, "V", "", ASSUMED, "Iterations of Algorithm 1", (1, 10**5))
@@ -135,6 +152,16 @@ class Settings:
         for choice, data in (("sinr_law", "sinr_samples_db"), ("b2m", "b2m_table")):
             if getattr(self, choice) == "measured" and not getattr(self, data):
                 raise InputError(f"{choice}='measured' needs the setting {data}")
+
+    @classmethod
+    def preset(cls, name: str) -> Settings:
+        """Return a named reading of the paper.
+
+        "literal" is `Settings()`. "closest" is the declared reading that fits Fig. 6 best.
+        """
+        if not isinstance(name, str) or name not in PRESETS:
+            raise unknown_name("preset", name, PRESETS)
+        return cls(**PRESETS[name])
 
     def replace(self, **changes: Any) -> Settings:
         """Return a copy with `changes`. A misspelt name raises, and suggests the right one."""

@@ -27,22 +27,37 @@ def station_sinr_db(distance_m: Floats, in_cell: Bools, settings: Settings = DEF
     """Return every user's SINR at one station.
 
     The paper gives no formula. Here the interference on a user is `interference_activity` times
-    the power received from all other users outside the cell. `in_cell` marks the users whose
-    strongest station is this one.
+    the power received from other users. `interference_from` says which: those outside the cell,
+    all of them, or all of them as if each stood `radius_m` away, so that only their count matters.
+    `in_cell` marks the users whose strongest station is this one.
     """
     received_dbm = settings.power_dbm - path_loss_db(distance_m, settings)
-    foreign_mw = np.where(in_cell, 0, np.exp(received_dbm * LN_PER_DB))
+    foreign_mw = np.exp(received_dbm * LN_PER_DB)
+    if settings.interference_from == "other-cells":
+        foreign_mw = np.where(in_cell, 0, foreign_mw)
+    elif settings.interference_from == "user-count":
+        remote_dbm = settings.power_dbm - path_loss_db(settings.radius_m, settings)
+        foreign_mw = np.full(len(distance_m), np.exp(remote_dbm * LN_PER_DB))
     interference_mw = settings.interference_activity * (foreign_mw.sum() - foreign_mw)
     sinr_db = received_dbm - 10 * np.log10(10 ** (settings.noise_dbm / 10) + interference_mw)
     return np.clip(sinr_db, *limits.SINR_DB)
 
 
 def spectral_efficiency(sinr_db: ArrayLike, settings: Settings = DEFAULTS) -> Floats:
-    """Return bit/s per Hz: log2(1 + mean SINR) as in (15), or if corrected E[log2(1 + SINR)]."""
+    """Return bit/s per Hz: log2(1 + average SINR) as in (15), or if corrected E[log2(1 + SINR)]."""
     sinr_db = within("sinr_db", sinr_db, *limits.SINR_DB)
-    if settings.model == "paper":
-        return _shannon(sinr_db)
-    return np.exp(_log_mean_efficiency(sinr_law(settings))(sinr_db))
+    if settings.model == "corrected":
+        return np.exp(_log_mean_efficiency(sinr_law(settings))(sinr_db))
+    if settings.sinr_centre == "mean":
+        return _shannon(sinr_db + _mean_offset_db(sinr_law(settings)))
+    return _shannon(sinr_db)
+
+
+@lru_cache(maxsize=16)
+def _mean_offset_db(law: SinrLaw) -> float:
+    """Return how far the mean of the SINR, taken as a ratio, lies above the link's level."""
+    offsets_db, weights = law.atoms()
+    return float(np.log(np.exp(offsets_db * LN_PER_DB) @ weights) / LN_PER_DB)
 
 
 def _shannon(sinr_db: Floats) -> Floats:

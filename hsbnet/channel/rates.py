@@ -26,7 +26,7 @@ class RateCurves:
     semantic: Bools
     sinr_db: Floats
     bits_per_hz: Floats
-    gain: Floats  #: τ for SemCom, ρ for BitCom
+    gain: Floats  #: ρ for BitCom; for SemCom τ, times any scale of the link's own B2M curve
     b2m: B2M
 
     def __getitem__(self, index: Ints | Bools) -> RateCurves:
@@ -105,6 +105,6 @@ def time_averaged_rate_msg_s(
     settings: Settings = DEFAULTS,
 ) -> Floats:
     """Return (3): the mean of (1) or (2) over slots, which lie along the last axis."""
-    within_slot = settings.replace(model="paper")  # The SINR does not vary within a slot.
+    within_slot = settings.replace(model="paper", sinr_centre="median")  # Nothing varies there.
     slots = bandwidth_hz, slot_sinr_db, slot_matching, rho_msg_per_bit
     return message_rate_msg_s(mode, *slots, within_slot).mean(axis=-1)

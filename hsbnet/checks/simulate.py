@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, NamedTuple
 
-import numba
 import numpy as np
 
 from hsbnet import limits
@@ -16,6 +15,7 @@ from hsbnet.arrays import Floats, Ints
 from hsbnet.channel.sinr import sinr_law
 from hsbnet.checks.statistics import Estimate, estimate
 from hsbnet.errors import InputError, whole_number, within
+from hsbnet.jit import compiled
 from hsbnet.link.quality import Traffic, as_traffic, is_semantic
 from hsbnet.settings import DEFAULTS, Settings
 
@@ -148,7 +148,7 @@ def _packets_to_skip(packets: int, replications: int, warm_up: float) -> int:
     return int(whole_number("packets", packets, 1) * within("warm_up", warm_up, 0, 0.99))
 
 
-@numba.njit(cache=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _code(
     rng: np.random.Generator,
     tau: float,
@@ -174,7 +174,7 @@ def _code(
     return total_s / (packets - skipped)
 
 
-@numba.njit(cache=True)
+@compiled()
 def _transmit(entry_slot: Ints, capacity: Ints, buffer_packets: int) -> Ints:
     """Return each packet's slots in the PTQ: -1 if it was dropped, 0 if it is still waiting."""
     slots, line = np.zeros(len(entry_slot), np.int64), np.empty(len(entry_slot), np.int64)

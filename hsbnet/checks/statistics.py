@@ -10,7 +10,14 @@ from scipy import special
 
 from hsbnet.errors import InputError
 
-__all__ = ["Estimate", "estimate", "jain_index", "ratio_estimate", "share_estimate"]
+__all__ = [
+    "Estimate",
+    "estimate",
+    "jain_index",
+    "median_estimate",
+    "ratio_estimate",
+    "share_estimate",
+]
 
 
 class Estimate(NamedTuple):
@@ -48,6 +55,16 @@ def estimate(samples: ArrayLike) -> Estimate:
     n = len(values)
     half_width = float(special.stdtrit(n - 1, 0.975) * values.std(ddof=1) / np.sqrt(n))
     return Estimate(mean, mean - half_width, mean + half_width)
+
+
+def median_estimate(samples: ArrayLike) -> Estimate:
+    """Return the median of independent samples, between two order statistics that enclose it.
+
+    Fewer than six samples cannot reach 95%, and give their whole range.
+    """
+    values = np.sort(np.asarray(samples, dtype=float))
+    outside = max(int((special.bdtr(np.arange(len(values)), len(values), 0.5) <= 0.025).sum()), 1)
+    return Estimate(float(np.median(values)), float(values[outside - 1]), float(values[-outside]))
 
 
 def ratio_estimate(numerators: ArrayLike, denominators: ArrayLike) -> Estimate:

@@ -15,11 +15,13 @@ from hsbnet.companion.experiments import by_drop
 from hsbnet.companion.plots import LABELS
 from hsbnet.link.quality import link_quality
 from hsbnet.methods import PAPER_METHODS
+from hsbnet.network.drop import drop_network
 from hsbnet.settings import Settings
 
 REPRODUCED, TREND_ONLY, NOT_REPRODUCED = "reproduced", "trend only", "not reproduced"
-_SIGNS = {REPRODUCED: "✓", TREND_ONLY: "≈", NOT_REPRODUCED: "✗"}
+SIGNS = {REPRODUCED: "✓", TREND_ONLY: "≈", NOT_REPRODUCED: "✗"}
 BENCHMARKS = PAPER_METHODS[1:]
+_NUMBERS = "5d 5e 5f 6c 6d 6e 6f 7c 7d 7e".split()  # the claims that rule 2 judges
 
 
 class Claim(NamedTuple):
@@ -56,6 +58,11 @@ def agreement(table: pd.DataFrame, floor: float = 0) -> tuple[Estimate, str]:
     return share.scaled(100), REPRODUCED if share.mean >= 0.9 else NOT_REPRODUCED
 
 
+def holds(key: str, verdict: str) -> bool:
+    """Whether a claim holds in one run. A direction gets the benefit of sampling noise."""
+    return verdict == REPRODUCED or (verdict == TREND_ONLY and key not in _NUMBERS)
+
+
 def _exact(values: object) -> list[Estimate]:
     return [Estimate(value, value, value) for value in np.ravel(np.asarray(values, float)).tolist()]
 
@@ -87,7 +94,9 @@ def figure3(table: pd.DataFrame) -> list[Claim]:
     return [
         Claim("3a", "SCQ latency rises with λ", "smallest rise per step, ms",
               *direction(_exact(_curves(table).diff()[1:] * 1e3))),
-        Claim("3b", "Analysis and simulation agree", "points that agree, %", *agreement(table)),
+        # The paper itself reports a bias at lower τ, which 3c tests.
+        Claim("3b", "Analysis and simulation agree at high τ", "points that agree, %",
+              *agreement(table[table.tau == table.tau.max()])),
         Claim("3c", "They agree better as τ grows", "smallest fall in their gap, ms",
               *direction(closer)),
     ]
@@ -188,6 +197,41 @@ def figure9(rates: dict[str, np.ndarray]) -> list[Claim]:
         Claim("9a", "Most users get less than under the benchmarks", "smallest such share, %",
               *direction(shares, above=50)),
     ]
+
+
+def stations_and_interference(few: Settings, many: Settings, seed: int, drops: int) -> Claim:
+    """Judge Fig. 6's remark, by what more stations do to the links that users already had."""
+    falls_db = []
+    for drop in range(drops):
+        before, after = (drop_network(settings, seed, drop) for settings in (few, many))
+        sinr_db = np.full((after.n_users, after.n_stations), many.min_link_sinr_db)
+        sinr_db[after.links["user"], after.links["station"]] = after.links["sinr_db"]
+        link = before.strongest_link()
+        had = {name: column[link[link >= 0]] for name, column in before.links.items()}
+        falls_db.append((had["sinr_db"] - sinr_db[had["user"], had["station"]]).mean())
+    fall_db = estimate(falls_db)
+    return Claim("6g", "Stations do not change interference", "fall in SINR, dB", fall_db,
+                 REPRODUCED if abs(fall_db.mean) < 0.1 else NOT_REPRODUCED)
+
+
+def cause_of_fall(table: pd.DataFrame, quiet: pd.DataFrame) -> Claim:
+    """Judge Fig. 7's explanation: most of the fall must vanish on the `quiet` channel."""
+    fall, left = (-_rise(by_drop(results, "n_users"), "paper") for results in (table, quiet))
+    share, verdict = direction([ratio_estimate(fall - left, fall).scaled(100)], above=50)
+    return Claim("7f", "Interference causes the fall", "share of the fall, %", share,
+                 verdict if fall.mean() > 0 else NOT_REPRODUCED)
+
+
+def lead_at_low_tau(table: pd.DataFrame) -> Claim:
+    """Judge Fig. 8's remark. Leads are relative, which favours it: throughput is least there."""
+    msg_s, ratios = by_drop(table, "mean_tau"), []
+    for tau in table.mean_tau.min(), table.mean_tau.max():
+        ours = msg_s["paper", tau]
+        best = max((msg_s[method, tau] for method in BENCHMARKS), key=pd.Series.mean)
+        ratio = ours.mean() / best.mean()
+        ratios.append(ratio + (ours - ratio * best) / best.mean())  # the delta method
+    return Claim("8d", "The lead is largest at low τ", "extra lead there, percentage points",
+                 *direction([estimate(100 * (ratios[0] - ratios[1]))]))
 # fmt: on
 
 
@@ -212,6 +256,6 @@ def as_table(claims: Iterable[Claim], reasons: Mapping[str, str] | None = None) 
     for key, statement, measure, value, verdict, fitted in claims:
         ours = f"{value.mean if value.low == value.high else value:.3g} ({measure})"
         reason = f": {reasons[key]}" if reasons and key in reasons and verdict != REPRODUCED else ""
-        judged = f"**{_SIGNS[verdict]} {verdict}**{' (fitted)' * fitted}{reason}"
+        judged = f"**{SIGNS[verdict]} {verdict}**{' (fitted)' * fitted}{reason}"
         rows.append((key, statement, ours, judged))
     return pd.DataFrame(rows, columns=["Row", "The paper says", "We find", "Verdict"])

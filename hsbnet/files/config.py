@@ -11,7 +11,7 @@ from typing import Any
 
 from hsbnet.errors import InputError, unknown_name
 from hsbnet.files.text import decode, read_bytes
-from hsbnet.settings import DEFAULTS, FIELDS, Settings
+from hsbnet.settings import FIELDS, Settings
 
 __all__ = ["read_settings"]
 
@@ -25,8 +25,9 @@ def read_settings(
     *,
     notes: list[str] | None = None,
     encoding: str | None = None,
+    preset: str = "literal",
 ) -> Settings:
-    """Return the defaults, changed by a TOML file and then by `overrides`.
+    """Return a preset, changed by a TOML file and then by `overrides`.
 
     `b2m_table` and `sinr_samples_db` may name a file, and then select the "measured" curve or law
     unless another is named. Remarks on how files were read are appended to `notes`.
@@ -37,8 +38,9 @@ def read_settings(
         entries = _parse(decode(read_bytes(path), path, notes, encoding), path, notes)
         changes = _with_tables(entries, path.parent, notes, encoding)
     own = _with_tables({_key(k): v for k, v in (overrides or {}).items()}, Path(), notes, encoding)
+    base = Settings.preset(preset)
     try:
-        return DEFAULTS.replace(**changes | own)
+        return base.replace(**changes | own)
     except InputError as error:
         culprit = next((name for name in changes if re.search(rf"\b{name}\b", str(error))), None)
         if culprit is None or culprit in own:

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from typing import Any
 
-import numba
 import numpy as np
 from numpy.typing import ArrayLike
 
 from hsbnet.arrays import Floats
 from hsbnet.errors import InputError
+from hsbnet.jit import compiled
 
 __all__ = ["stationary_law"]
 
@@ -25,7 +25,7 @@ def interpreted_if_tiny(kernel: Any, n_chains: int, n_states: int) -> Any:
     return kernel.py_func if n_chains * n_states**3 < 20_000 and not kernel.signatures else kernel
 
 
-@numba.njit(cache=True, error_model="numpy")
+@compiled(error_model="numpy")
 def eliminate(matrix: Floats, law: Floats) -> None:
     """Write the stationary laws of `matrix[from, to, chain]` into `law[state, chain]`.
 

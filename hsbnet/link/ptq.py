@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-import numba
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
@@ -17,6 +16,7 @@ from hsbnet import limits
 from hsbnet.arrays import LN_PER_DB, Floats
 from hsbnet.channel.sinr import sinr_law
 from hsbnet.errors import within
+from hsbnet.jit import compiled
 from hsbnet.link import markov
 from hsbnet.settings import DEFAULTS, Settings
 
@@ -148,7 +148,7 @@ def _solve(
     return law, (law * drops).sum(axis=0), sent
 
 
-@numba.njit(cache=True)
+@compiled()
 def _one_slot(
     arrive: Floats,
     arrive_at_least: Floats,

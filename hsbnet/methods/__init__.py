@@ -24,6 +24,7 @@ _MODULES = {
     "optimal": "optimal",
     "fast": "fast",
     "fair": "fair",
+    "greedy": "greedy",
 }
 METHODS = tuple(_MODULES)
 PAPER_METHODS = METHODS[:5]

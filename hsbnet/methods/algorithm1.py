@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-import numba
 import numpy as np
 
-from hsbnet.arrays import Floats, Ints, best_in_group
+from hsbnet.arrays import Floats, Ints
+from hsbnet.jit import compiled
 from hsbnet.methods import bandwidth
 from hsbnet.network.allocation import Allocation
 from hsbnet.network.problem import Options, Problem
@@ -48,27 +48,21 @@ def iterate(options: Options, settings: Settings = DEFAULTS) -> list[Iteration]:
     the same step. "textbook" also takes it before, and scales the step to the problem.
     The loop ends early once prices stop moving, since every later pass would be the same.
     """
-    price = np.full(len(options.budget_hz), settings.initial_price)
     typical_price = options.rate_msg_s.sum() / max(options.threshold_hz.sum(), 1e-300)
-    history = []
-    for index in range(1, settings.iterations + 1):
-        surplus = options.rate_msg_s - price[options.station] * options.threshold_hz  # (23)
-        wanted = best_in_group(surplus, options.user, options.n_users)  # (25)
-        granted = repair(options, surplus, wanted)
-        bound = surplus[wanted[wanted >= 0]].sum() + price @ options.budget_hz  # (20)
-        value = options.rate_msg_s[granted[granted >= 0]].sum()  # (18)
-        history.append(Iteration(price, wanted, granted, bound, value, int((granted < 0).sum())))
-
-        counted = granted if settings.price_update == "printed" else wanted
-        slack_hz = options.budget_hz - options.load_hz(counted[counted >= 0])  # (27)
-        step = settings.step_size / index
-        if settings.price_update == "textbook":
-            norm_hz = np.linalg.norm(slack_hz[(price > 0) | (slack_hz < 0)])
-            step = max(typical_price, settings.initial_price) / index / max(float(norm_hz), 1e-300)
-        previous, price = price, np.maximum(price - step * slack_hz, 0)  # (26)
-        if np.array_equal(price, previous):
-            break
-    return history
+    textbook = settings.price_update == "textbook"
+    passes = _price_loop(
+        options.start,
+        options.station,
+        options.threshold_hz,
+        options.budget_hz,
+        options.rate_msg_s,
+        np.full(len(options.budget_hz), settings.initial_price),
+        float(max(typical_price, settings.initial_price)) if textbook else settings.step_size,
+        settings.iterations,
+        settings.price_update == "printed",
+        textbook,
+    )
+    return [Iteration(*one) for one in passes]
 
 
 def repair(options: Options, surplus: Floats, wanted: Ints) -> Ints:
@@ -77,7 +71,59 @@ def repair(options: Options, surplus: Floats, wanted: Ints) -> Ints:
     return _repair(*arrays, surplus.copy(), wanted.copy())
 
 
-@numba.njit(cache=True)
+@compiled()
+def _price_loop(
+    start: Ints,
+    station: Ints,
+    threshold_hz: Floats,
+    budget_hz: Floats,
+    rate_msg_s: Floats,
+    price: Floats,
+    first_step: float,
+    iterations: int,
+    after_repair: bool,
+    normalised: bool,
+) -> list[tuple[Floats, Ints, Ints, float, float, int]]:
+    passes = []
+    for index in range(1, iterations + 1):
+        surplus, wanted, kept = _choose(start, station, threshold_hz, rate_msg_s, price)
+        granted = _repair(start, station, threshold_hz, budget_hz, surplus, wanted.copy())
+        bound = kept + (price * budget_hz).sum()  # (20)
+        value = rate_msg_s[granted[granted >= 0]].sum()  # (18)
+        passes.append((price, wanted, granted, bound, value, (granted < 0).sum()))
+
+        load_hz = np.zeros(len(budget_hz))
+        for option in granted if after_repair else wanted:
+            if option >= 0:
+                load_hz[station[option]] += threshold_hz[option]
+        slack_hz, step = budget_hz - load_hz, first_step / index  # (27)
+        if normalised:
+            step /= max(np.sqrt((slack_hz[(price > 0) | (slack_hz < 0)] ** 2).sum()), 1e-300)
+        previous, price = price, np.maximum(price - step * slack_hz, 0)  # (26)
+        if (price == previous).all():
+            break
+    return passes
+
+
+@compiled()
+def _choose(
+    start: Ints, station: Ints, threshold_hz: Floats, rate_msg_s: Floats, price: Floats
+) -> tuple[Floats, Ints, float]:
+    """Return each option's surplus (23), each user's best option (25), and their total (21)."""
+    surplus, wanted, kept = np.empty(len(station)), np.full(len(start) - 1, -1), 0.0
+    for user in range(len(wanted)):
+        best, choice = -np.inf, -1
+        for option in range(start[user], start[user + 1]):
+            k = np.uint64(option)  # An unsigned index needs no test for a negative one.
+            surplus[k] = left = rate_msg_s[k] - price[np.uint64(station[k])] * threshold_hz[k]
+            if left > best:
+                best, choice = left, option
+        if choice >= 0:
+            wanted[user], kept = choice, kept + best
+    return surplus, wanted, kept
+
+
+@compiled()
 def _repair(
     start: Ints,
     station: Ints,

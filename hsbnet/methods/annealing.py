@@ -10,10 +10,10 @@ from __future__ import annotations
 import itertools
 from typing import Any
 
-import numba
 import numpy as np
 
 from hsbnet.arrays import Floats, Ints
+from hsbnet.jit import compiled
 from hsbnet.network.problem import Options
 
 # Columns of the table of choices, and of the table of stations.
@@ -22,7 +22,7 @@ SPARE, TOP, SECOND, CHARGE = range(4)
 _TRIALS = 8  # moves offered to each user in a round
 
 # The kernels allocate nothing, and counting references to their arrays would triple their time.
-_kernel = numba.njit(cache=True, forceinline=True, error_model="numpy", _nrt=False)
+_kernel = compiled(forceinline=True, error_model="numpy", _nrt=False)
 
 
 @_kernel

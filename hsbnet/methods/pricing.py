@@ -10,11 +10,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import cached_property
 
-import numba
 import numpy as np
 from scipy.optimize import Bounds, minimize
 
 from hsbnet.arrays import Floats, Ints, best_in_group
+from hsbnet.jit import compiled
 from hsbnet.methods.utility import tangent
 from hsbnet.network.problem import Options, Problem
 
@@ -144,7 +144,7 @@ class Market:
         return np.maximum(best.x * scale, 0)
 
 
-@numba.njit(cache=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _shop(
     start: Ints,
     station: Ints,

@@ -5,7 +5,7 @@ from __future__ import annotations
 import html
 import zlib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -32,7 +32,8 @@ class Network:
     `users` holds `id`, `tau`, `min_rate_msg_s`, `arrival_rate_pps`, `matched_coding_s` and
     `mismatched_coding_s`. `stations` holds `id` and `bandwidth_hz`. Both hold `x_m` and `y_m`
     where positions are known. `links` holds `user` and `station` (row indices), `sinr_db` and
-    `rho_msg_per_bit`, sorted by user. A pair with no link is out of range.
+    `rho_msg_per_bit`, and `b2m_scale` if the links' B2M curves differ. It is sorted by user.
+    A pair with no link is out of range.
     """
 
     settings: Settings
@@ -65,7 +66,11 @@ class Network:
         """Return the message rate (15) of these links, in these modes."""
         sinr_db, rho = self.links["sinr_db"][link], self.links["rho_msg_per_bit"][link]
         tau = self.users["tau"][self.links["user"][link]]
-        return rate_curves(semantic, sinr_db, tau, rho, self.settings)
+        curves = rate_curves(semantic, sinr_db, tau, rho, self.settings)
+        if "b2m_scale" not in self.links:
+            return curves
+        scale = np.where(curves.semantic, self.links["b2m_scale"][link], 1)
+        return replace(curves, gain=curves.gain * scale)
 
     def __repr__(self) -> str:
         sizes = f"{self.n_users} users, {self.n_stations} stations, {len(self.links['user'])} links"
@@ -133,8 +138,12 @@ def assemble(
     }
     if links is None:
         links = _propagate(users, stations, draw)
-    elif "rho_msg_per_bit" not in links:
-        links = {**links, "rho_msg_per_bit": draw.rho("rho", len(links["user"]))}
+    else:
+        own, n_links = settings.rho_per == "link", len(links["user"])
+        rho = draw.rho("rho", n_links) if own else draw.rho("rho 0", n_users)[links["user"]]
+        links = {**links, "rho_msg_per_bit": links.get("rho_msg_per_bit", rho)}
+        if settings.b2m_spread:
+            links["b2m_scale"] = draw.b2m_scale("b2m", n_links)
     order = np.argsort(links["user"] * n_stations + links["station"], kind="stable")
     links = {name: column[order] for name, column in links.items()}
     users, stations = ({"id": table["id"], **table} for table in (users, stations))
@@ -177,6 +186,9 @@ class _Draws:
             return np.full(n, 1 / (s.bits_per_word * s.words_per_message))
         return self.uniform(stream, s.rho_min_msg_per_bit, s.rho_max_msg_per_bit, n)
 
+    def b2m_scale(self, stream: str, n: int) -> Floats:
+        return self.uniform(stream, 1 - self.settings.b2m_spread, 1 + self.settings.b2m_spread, n)
+
 
 def _propagate(users: Columns, stations: Columns, draw: _Draws) -> Columns:
     """Find the links in range, one station at a time, so that memory grows with the links only."""
@@ -194,7 +206,10 @@ def _propagate(users: Columns, stations: Columns, draw: _Draws) -> Columns:
                 f"more than the limit of {limits.MAX_LINKS:,} links are in range; "
                 "raise min_link_sinr_db, or use fewer users or stations"
             )
-        rho = draw.rho(f"rho {station}", len(x_m))[user]
-        parts.append((user, np.full(len(user), station), sinr_db[user], rho))
-    names = "user", "station", "sinr_db", "rho_msg_per_bit"
-    return dict(zip(names, map(np.concatenate, zip(*parts, strict=True)), strict=True))
+        stream = station if draw.settings.rho_per == "link" else 0
+        part = {"user": user, "station": np.full(len(user), station), "sinr_db": sinr_db[user]}
+        part["rho_msg_per_bit"] = draw.rho(f"rho {stream}", len(x_m))[user]
+        if draw.settings.b2m_spread:
+            part["b2m_scale"] = draw.b2m_scale(f"b2m {station}", len(x_m))[user]
+        parts.append(part)
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
