@@ -10,13 +10,20 @@ from pathlib import Path
 from typing import Any
 
 from hsbnet.errors import InputError, unknown_name
+from hsbnet.files.columns import LAYOUTS
+from hsbnet.files.reader import Headers, Reader
 from hsbnet.files.text import decode, read_bytes
 from hsbnet.settings import FIELDS, Settings
 
 __all__ = ["read_settings"]
 
 FORMAT_VERSION = 1
-_MEASURED = {"b2m_table": "b2m", "sinr_samples_db": "sinr_law"}
+# Settings that may name a file, and the choice that each then makes.
+_TABLES = {
+    "b2m_table": ("b2m", "measured"),
+    "codec_table": ("b2m", "codec"),
+    "sinr_samples_db": ("sinr_law", "measured"),
+}
 
 
 def read_settings(
@@ -26,26 +33,42 @@ def read_settings(
     notes: list[str] | None = None,
     encoding: str | None = None,
     preset: str = "literal",
+    columns: Headers | None = None,
 ) -> Settings:
     """Return a preset, changed by a TOML file and then by `overrides`.
 
-    `b2m_table` and `sinr_samples_db` may name a file, and then select the "measured" curve or law
-    unless another is named. Remarks on how files were read are appended to `notes`.
+    `b2m_table`, `codec_table` and `sinr_samples_db` may name a file, and then select its curve or
+    law unless another is named. Remarks on how files were read are appended to `notes`.
+    `columns` gives your header for a column's name, such as `{"sinr_linear": "sinr"}`.
     """
-    notes, changes = [] if notes is None else notes, {}
+    reader = Reader(encoding, columns, notes)
+    settings = settings_from(reader, config, overrides or {}, preset)
+    reader.finish()
+    return settings
+
+
+def settings_from(
+    reader: Reader, config: str | Path | None, overrides: Mapping[str, Any], preset: str
+) -> Settings:
+    """Do the work of `read_settings`, with a reader that may go on to read a network."""
+    base, changes = Settings.preset(preset), {}
     if config is not None:
-        path = Path(config)
-        entries = _parse(decode(read_bytes(path), path, notes, encoding), path, notes)
-        changes = _with_tables(entries, path.parent, notes, encoding)
-    own = _with_tables({_key(k): v for k, v in (overrides or {}).items()}, Path(), notes, encoding)
-    base = Settings.preset(preset)
+        reader.paths.append(path := Path(config))
+        text = decode(read_bytes(path), path, reader.notes, reader.encoding)
+        changes = _with_tables(_parse(text, path, reader.notes), path.parent, reader)
+    own = _with_tables({_key(k): v for k, v in overrides.items()}, Path(), reader)
     try:
-        return base.replace(**changes | own)
+        settings = base.replace(**changes | own)
     except InputError as error:
         culprit = next((name for name in changes if re.search(rf"\b{name}\b", str(error))), None)
         if culprit is None or culprit in own:
             raise
         raise InputError(f"{config}: {error}") from None
+    if settings.sinr_law == "measured" and not settings.sinr_correlation:
+        from hsbnet.channel.sinr import ignored_memory
+
+        reader.notes += filter(None, [ignored_memory(settings.sinr_samples_db, settings.slot_s)])
+    return settings
 
 
 def to_toml(settings: Settings) -> str:
@@ -97,18 +120,14 @@ def _parse(text: str, path: Path, notes: list[str]) -> dict[str, Any]:
     return entries
 
 
-def _with_tables(
-    entries: dict[str, Any], folder: Path, notes: list[str], encoding: str | None
-) -> dict[str, Any]:
-    for name, choice in _MEASURED.items():
+def _with_tables(entries: dict[str, Any], folder: Path, reader: Reader) -> dict[str, Any]:
+    for name, choice in _TABLES.items():
         if isinstance(entries.get(name), str | Path):
-            from hsbnet.files import columns  # These bring in pandas, which `link` can do without.
-            from hsbnet.files.table import Table
-
-            layout = next(layout for layout in columns.LAYOUTS if layout.name == name)
-            table = Table(folder / entries[name], layout, notes, encoding)
+            layout = next(layout for layout in LAYOUTS if layout.name == name)
+            table = reader.table(folder / entries[name], layout)
             values = [table.numbers(column.name).tolist() for column in layout.columns]
+            table.report()
             entries[name] = values[0] if len(values) == 1 else list(zip(*values, strict=True))
         if hasattr(entries.get(name), "__len__") and len(entries[name]):
-            entries.setdefault(choice, "measured")
+            entries.setdefault(*choice)
     return entries

@@ -20,32 +20,61 @@ def has_coordinates(table: Table) -> bool:
     return any(name in table for name in COORDINATES)
 
 
-def positions_m(tables: list[Table]) -> list[Floats]:
+def positions_m(tables: list[Table], notes: list[str] | None = None) -> list[Floats]:
     """Return each table's positions, of shape (rows, 2). Stations come first, if given."""
+    notes = [] if notes is None else notes
     for table in tables:
         if not any(all(name in table for name in pair) for pair in (_METRES, _DEGREES)):
             for pair in _METRES, _DEGREES:
                 if any(name in table for name in pair):
                     table.require(*pair)
             raise InputError(
-                f"{table.path}: no coordinates; add columns x_m and y_m, or latitude and "
-                "longitude, or give the SINR of each link with --links"
+                f"{table.path}: no coordinates among {', '.join(table.headers)}; add columns x_m "
+                "and y_m, or latitude and longitude, or name yours with --column x_m=HEADER, or "
+                "give the SINR of each link with --links"
             )
-    if all(name in table for table in tables for name in _METRES):
-        places = [np.column_stack([table.numbers(name) for name in _METRES]) for table in tables]
-        for table, place in zip(tables, places, strict=True):
-            if (
-                np.ptp(place, axis=0).max() < 0.5 < np.abs(place).max() <= 180
-                and np.ptp(place, axis=0).any()
-            ):
-                raise table.error(
-                    0, "x_m", "these look like degrees; name them longitude and latitude"
-                )
-        return places
-    if not all(name in table for table in tables for name in _DEGREES):
+    flat, on_globe = (all(n in t for t in tables for n in pair) for pair in (_METRES, _DEGREES))
+    if not (flat or on_globe):
         raise InputError(
             f"{tables[0].path} and {tables[1].path}: one is in metres and the other in degrees"
         )
+    places = _projected_m(tables) if on_globe else []
+    if flat:
+        given = [np.column_stack([table.numbers(name) for name in _METRES]) for table in tables]
+        if not on_globe:
+            _refuse_degrees(tables, given)
+            if np.abs(np.vstack(given)).min() > 1e6:  # No UTM easting is so large.
+                notes.append("x and y are taken as true metres; a web map's are stretched")
+        elif not (flat := _same_distances(given, places)):
+            notes.append("x and y disagree with latitude and longitude, which are used instead")
+        places = given if flat else places
+    for table in tables:
+        table.report(skip=_DEGREES if flat else _METRES)
+    return places
+
+
+def _same_distances(first: list[Floats], second: list[Floats]) -> bool:
+    a, b = (np.linalg.norm(np.vstack(p) - p[0][0], axis=1) for p in (first, second))
+    return np.allclose(a, b, rtol=0.01, atol=0.01 * b.max())
+
+
+def _refuse_degrees(tables: list[Table], places: list[Floats]) -> None:
+    """Refuse places that would be absurdly close in metres, and plausible in degrees."""
+    bare = not any(table.states_unit("x_m") for table in tables)
+    everywhere = np.vstack(places)
+    cases = [(table, place, 0.5) for table, place in zip(tables, places, strict=True)]
+    cases += [(tables[0], everywhere, 10)] * (bare and bool((everywhere % 1).any()))
+    for table, place, least_m in cases:
+        if 0 < np.ptp(place, axis=0).max() < least_m and 0.5 < np.abs(place).max() <= 180:
+            raise table.error(
+                0,
+                "x_m",
+                "these look like degrees; name them longitude and latitude, as with --column "
+                "longitude=X --column latitude=Y, or x_m and y_m if they are metres",
+            )
+
+
+def _projected_m(tables: list[Table]) -> list[Floats]:
     degrees = [np.column_stack([table.numbers(name) for name in _DEGREES]) for table in tables]
     points = [_earth_centred_m(*pair.T) for pair in degrees]
     centre = points[0][KDTree(points[0]).query(np.median(points[0], axis=0))[1]]

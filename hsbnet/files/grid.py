@@ -1,45 +1,61 @@
-"""Find the table in a CSV, TSV or xlsx file, and return its cells as text."""
+"""Find the table in a CSV, TSV, xlsx or GeoJSON file, and return its cells as text."""
 
 from __future__ import annotations
 
 import csv
+import gzip
 import io
 import itertools
+import json
 import re
+import statistics
 import warnings
 import zipfile
-from collections.abc import Callable, Iterable
+import zlib
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from hsbnet import limits
 from hsbnet.errors import InputError
-from hsbnet.files.columns import Layout
+from hsbnet.files.columns import Layout, normalise
 from hsbnet.files.text import decode, read_bytes
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _HEADER_WITHIN_ROWS = 100
 _MOST_COLUMNS = 1000
+_PLACE = re.compile("x|y|lat|latitude|lon|lng|long|longitude")  # A point's geometry says it best.
 
 Score = Callable[[Iterable[str]], int]
 
 
+class Grid(NamedTuple):
+    """The rows from the header on, indexed as a spreadsheet shows them."""
+
+    cells: pd.DataFrame
+    separator: str = ""
+    counts: pd.Series | None = None  # the cells in each line of a text file
+    typed: pd.DataFrame | None = None  # the cells that the file itself stores as numbers
+
+
 def read_grid(
     path: Path, layout: Layout, score: Score, notes: list[str], encoding: str | None
-) -> tuple[pd.DataFrame, str]:
-    """Return the rows from the header on, indexed as a spreadsheet shows them, and the separator.
-
-    The header is the row that `score` rates highest, so titles above it do no harm.
-    """
+) -> Grid:
+    """Find the table. Its header is the row that `score` rates highest, so titles do no harm."""
     data = read_bytes(path)
+    if data.startswith(b"\x1f\x8b"):
+        data = _unzip(data, path)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path}: an old or encrypted Excel file; save it as .xlsx or CSV")
     if data.startswith(b"PK\x03\x04"):
-        return _read_workbook(data, path, layout, score), ""
+        return _from_values(_read_workbook(data, path, layout, score))
     text = decode(data, path, notes, encoding)
     if not text.strip():
         raise InputError(f"{path}: the file is empty")
+    if re.match(r'\s*(\[\s*)?\{\s*"', text):
+        return _from_values(_read_geojson(text, path))
     if text.count("\n") > 2 * layout.most_rows + _HEADER_WITHIN_ROWS:  # Some rows may be blank.
         raise too_many_rows(path, layout)
     lines = text.split("\n", _HEADER_WITHIN_ROWS)
@@ -47,7 +63,7 @@ def read_grid(
 
     def merit(candidate: tuple[int, str]) -> tuple[int, bool, int]:
         row, separator = candidate
-        cells = next(csv.reader([lines[row][:100_000]], delimiter=separator, skipinitialspace=True))
+        cells = next(_split(_close_gaps([lines[row][:100_000]], separator), separator))
         known = score(cells)
         if separator == " " and re.search("[\t;,|]", lines[row]):
             known = 0
@@ -56,14 +72,15 @@ def read_grid(
     row, separator = max(candidates, key=merit)
     if not merit((row, separator))[0]:
         raise _no_header(path, layout, next(line for line in lines if line.strip()))
-    body = lines[row:-1] + lines[-1].split("\n")
-    if separator == " ":
-        body = [re.sub(" +", " ", line.strip()) for line in body]
-    width = 1 + max(line.count(separator) for line in body)
-    if width > _MOST_COLUMNS and (width := 1 + body[0].count(separator)) > _MOST_COLUMNS:
-        raise InputError(f"{path}: more than the limit of {_MOST_COLUMNS:,} columns")
+    body = _close_gaps(lines[row:-1] + lines[-1].split("\n"), separator)
     try:
-        grid = pd.read_csv(
+        counts = [len(cells) for cells in _split(body, separator)]
+        mark = re.match(rf"(#+|%+|//) *{re.escape(separator)}", body[0])
+        if mark and statistics.mode([n for n in counts[1:] if n] or [0]) < counts[0]:
+            body[0], counts[0] = body[0][mark.end() :], counts[0] - 1  # A comment, not a column.
+        if (width := max(counts)) > _MOST_COLUMNS:
+            raise InputError(f"{path}: more than the limit of {_MOST_COLUMNS:,} columns")
+        cells = pd.read_csv(
             io.StringIO("\n".join(body)),
             sep=separator,
             names=range(width),
@@ -72,13 +89,68 @@ def read_grid(
             skip_blank_lines=False,
             skipinitialspace=True,
         )
-    except pd.errors.ParserError as error:
+    except (pd.errors.ParserError, csv.Error) as error:
         found = re.search(r"(row|line) (\d+)", str(error))
         where = f", row {row + int(found[2]) + (found[1] == 'row')}" if found else ""
         raise InputError(
             f"{path}{where}: a quotation mark is not closed, or cells overflow"
         ) from None
-    return grid.set_axis(grid.index + row + 1), separator
+    cells.index += row + 1
+    return Grid(cells, separator, pd.Series(counts[: len(cells)], cells.index))
+
+
+def _split(lines: list[str], separator: str) -> Iterator[list[str]]:
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True)
+
+
+def _close_gaps(lines: list[str], separator: str) -> list[str]:
+    """Where spaces separate the cells, keep a unit with the word or number before it."""
+    if separator != " ":
+        return lines
+    lines = [re.sub(" +", " ", line.strip()) for line in lines]
+    lines[0] = re.sub(r"(?<=\w) (?=[(\[][^ ]*[)\]])", "", lines[0])
+    return [re.sub(r"(?<=\d) (?=(k?m|dB|[kMG]?Hz|%)( |$))", "", line) for line in lines]
+
+
+def _from_values(values: pd.DataFrame) -> Grid:
+    return Grid(values.map(str), typed=values.map(lambda value: type(value) in (int, float)))
+
+
+def _unzip(data: bytes, path: Path) -> bytes:
+    try:
+        data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(limits.MAX_FILE_BYTES + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"{path}: not a readable gzip file ({error})") from None
+    if len(data) > limits.MAX_FILE_BYTES:
+        raise _too_large(path)
+    return data
+
+
+def _read_geojson(text: str, path: Path) -> pd.DataFrame:
+    """Return a row for each point, numbered from 1, under a header in row 0."""
+    rows: list[dict[str, Any]] = []
+    try:
+        document = json.loads(text)
+        if not re.search("CRS84|4326|^None$", str(document.get("crs"))):
+            raise ValueError("its crs is not WGS 84")
+        for feature in document.get("features", [document]):
+            if (feature["geometry"] or {}).get("type") != "Point":
+                raise ValueError(f"feature {len(rows) + 1} is not a point")
+            given = {key: feature[key] for key in ["id"] if key in feature}
+            given |= feature.get("properties") or {}
+            east, north, *_ = feature["geometry"]["coordinates"]
+            kept = {k: v for k, v in given.items() if not _PLACE.fullmatch(normalise(k))}
+            rows.append(kept | {"longitude": east, "latitude": north})
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
+        cause = f"{error} is missing" if isinstance(error, KeyError) else error
+        raise InputError(f"{path}: JSON must be GeoJSON with a point per place: {cause}") from None
+    names = list(dict.fromkeys(name for row in rows for name in row)) or ["longitude"]
+    cells = [["" if row.get(name) is None else row[name] for name in names] for row in rows]
+    return pd.DataFrame([names, *cells], dtype=object)
+
+
+def _too_large(path: Path) -> InputError:
+    return InputError(f"{path}: unpacks beyond the limit of {limits.MAX_FILE_BYTES // 10**6} MB")
 
 
 def too_many_rows(path: Path, layout: Layout) -> InputError:
@@ -88,7 +160,10 @@ def too_many_rows(path: Path, layout: Layout) -> InputError:
 
 def _no_header(path: Path, layout: Layout, first: str) -> InputError:
     names = ", ".join(column.name for column in layout.columns)
-    return InputError(f"{path}: no header row names any of {names}; it begins {first[:60]!r}")
+    return InputError(
+        f"{path}: no header row names any of {names}; it begins {first[:200]!r}. "
+        "Name a header of your own with --column NAME=HEADER"
+    )
 
 
 def _read_workbook(data: bytes, path: Path, layout: Layout, score: Score) -> pd.DataFrame:
@@ -97,21 +172,27 @@ def _read_workbook(data: bytes, path: Path, layout: Layout, score: Score) -> pd.
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # openpyxl remarks on styles, which are not read.
             sheets = unpacked <= limits.MAX_FILE_BYTES and pd.read_excel(
-                io.BytesIO(data), None, header=None, dtype=str, na_filter=False, engine="openpyxl"
+                io.BytesIO(data),
+                None,
+                header=None,
+                dtype=object,
+                na_filter=False,
+                engine="openpyxl",
             )
     except Exception as error:  # A damaged workbook can fail in the zip, the XML or openpyxl.
         raise InputError(f"{path}: not a readable xlsx workbook ({error})") from None
     if sheets is False:
-        raise InputError(f"{path}: unpacks beyond the limit of {limits.MAX_FILE_BYTES // 10**6} MB")
+        raise _too_large(path)
     tables = {}
     for name, sheet in sheets.items():
-        sheet = sheet.fillna("#N/A")
-        scores = [score(row) for row in sheet.head(_HEADER_WITHIN_ROWS).to_numpy()]
+        sheet = sheet.where(sheet.notna(), "#N/A")
+        scores = [score(map(str, row)) for row in sheet.head(_HEADER_WITHIN_ROWS).to_numpy()]
         if any(scores):
             tables[name] = sheet.set_axis(sheet.index + 1).iloc[scores.index(max(scores)) :]
     named = [name for name in tables if name.strip().casefold() == layout.name]
     if not tables:
-        raise _no_header(path, layout, "sheets " + ", ".join(sheets))
+        tops = (f"{n}: {', '.join(map(str, s.head(1).to_numpy().flat))}" for n, s in sheets.items())
+        raise _no_header(path, layout, "; ".join(tops))
     if len(tables) > 1 and not named:
         raise InputError(
             f"{path}: sheets {', '.join(map(repr, tables))} all look like {layout.name}; "

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from hsbnet.arrays import Ints
 from hsbnet.errors import InputError
 from hsbnet.files import columns, geography
+from hsbnet.files.reader import Headers, Reader
 from hsbnet.files.table import Table
 from hsbnet.network.drop import Network, assemble, row_numbers
 from hsbnet.settings import DEFAULTS, Settings
@@ -27,14 +28,28 @@ def read_network(
     settings: Settings = DEFAULTS,
     seed: int = 0,
     encoding: str | None = None,
+    columns: Headers | None = None,
 ) -> Network:
-    """Read CSV, TSV or xlsx files. What they leave out is drawn from `settings` with `seed`.
+    """Read CSV, TSV, xlsx or GeoJSON. What they leave out is drawn from `settings` with `seed`.
 
-    `links` replaces the propagation model. The network's `notes` say what was drawn or ignored.
-    `encoding` names the code page of files that are not Unicode, if the guess was wrong.
+    `links` replaces the propagation model. The network's `notes` say what was read, drawn or
+    ignored. `encoding` names the code page of files that are not Unicode, if the guess was wrong.
+    `columns` gives your header for a column's name, such as `{"x_km": "Ost"}`.
     """
-    notes: list[str] = []
-    link_table = None if links is None else Table(links, columns.LINKS, notes, encoding)
+    return network_from(Reader(encoding, columns), stations, users, links, settings, seed)
+
+
+def network_from(
+    reader: Reader,
+    stations: str | Path | None,
+    users: str | Path | None,
+    links: str | Path | None,
+    settings: Settings,
+    seed: int,
+) -> Network:
+    """Do the work of `read_network`, with a reader that may have read settings before."""
+    notes = reader.notes
+    link_table = None if links is None else reader.table(links, columns.LINKS)
     tables: dict[str, Table] = {}
     known: dict[str, dict[str, NDArray[Any]]] = {}
     for kind, path, layout in (
@@ -43,23 +58,33 @@ def read_network(
     ):
         optional = [c.name for c in layout.columns[1:] if c.name not in geography.COORDINATES]
         if path is not None:
-            table = tables[kind] = Table(path, layout, notes, encoding)
+            table = tables[kind] = reader.table(path, layout)
             known[kind] = {"id": _unique_ids(table, kind, notes)}
-            known[kind] |= {name: table.numbers(name) for name in optional if name in table}
+            known[kind] |= {name: table.numbers(name) for name in optional if table.has(name)}
         elif link_table is not None:
             known[kind] = {"id": pd.unique(link_table.ids(kind))}
             notes += [f"{links}: {note}" for note in _lookalikes(known[kind]["id"], kind)]
         elif stations is not None or users is not None:
-            notes.append(f"no {kind}s file: {kind}s are dropped at random within radius_m")
+            notes.append(
+                f"no {kind}s file: {kind}s are dropped within radius_m of the given places"
+            )
         if kind in known and (absent := [name for name in optional if name not in known[kind]]):
             notes.append(f"{kind}s: {', '.join(absent)} taken from the settings, with seed {seed}")
 
+    reader.finish()
     mapped = len(tables) == 2 and all(map(geography.has_coordinates, tables.values()))
     if tables and (link_table is None or mapped):
-        for kind, place in zip(tables, geography.positions_m([*tables.values()]), strict=True):
+        for kind, place in zip(
+            tables, geography.positions_m([*tables.values()], notes), strict=True
+        ):
             known[kind] |= {"x_m": place[:, 0], "y_m": place[:, 1]}
+    else:
+        for table in tables.values():
+            table.report()
 
     pairs = None if link_table is None else _links(link_table, known, tables)
+    if link_table is not None:
+        link_table.report()
     if known and "rho_msg_per_bit" not in (pairs or ()):
         notes.append(f"links: rho_msg_per_bit taken from the settings, with seed {seed}")
     return assemble(settings, seed, 0, known.get("user"), known.get("station"), pairs, tuple(notes))
@@ -78,6 +103,10 @@ def _unique_ids(table: Table, kind: str, notes: list[str]) -> NDArray[Any]:
         notes.append(f"{table.path}: no column {kind!r}, so {kind}s are numbered from 1")
         return row_numbers(len(table))
     ids = table.ids(kind)
+    networks = table.other_columns("radio|mcc|mnc|net|area|lac|tac")
+    if kind == "station" and len(networks.columns) and not pd.Index(ids).is_unique:
+        notes.append(f"{table.path}: ids repeat, so each begins with its {', '.join(networks)}")
+        ids = networks.agg("-".join, axis=1).to_numpy(object) + "-" + ids
     _refuse_repeats(table, kind, ids, "duplicate id")
     return ids
 

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import io
 import json
 import math
+from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +14,8 @@ import numpy as np
 
 from hsbnet.errors import InputError, within
 from hsbnet.files.config import to_toml
-from hsbnet.files.text import decode, read_bytes, staged
+from hsbnet.files.ownership import Output
+from hsbnet.files.text import decode, read_bytes
 from hsbnet.network.allocation import Allocation
 from hsbnet.network.drop import Network
 from hsbnet.network.explain import explain_unserved, station_loads
@@ -48,25 +52,80 @@ def summary(allocation: Allocation) -> dict[str, Any]:
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
     """Write a table. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    text = _csv(table)
+    # Spreadsheets need the byte-order mark to read letters beyond ASCII.
+    path.write_text(text, encoding="utf-8" if text.isascii() else "utf-8-sig")
 
+
+def _csv(table: pd.DataFrame) -> str:
     def inert(cell: Any) -> Any:
         return f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) else cell
 
     safe = table.copy()
     for name in table.select_dtypes(exclude="number"):
         safe[name] = table[name].map(inert)
-    text = safe.to_csv(index=False, lineterminator="\n")
-    # Spreadsheets need the byte-order mark to read letters beyond ASCII.
-    path.write_text(text, encoding="utf-8" if text.isascii() else "utf-8-sig")
+    return safe.to_csv(index=False, lineterminator="\n")
 
 
-def save_allocation(allocation: Allocation, folder: str | Path) -> None:
-    """Write allocation.json, settings.toml, map.png, and tables of links, loads and unserved.
+def allocation_output(folder: Path, inputs: Iterable[Path] = (), force: bool = False) -> Output:
+    """Return the folder for an allocation, or raise if saving there would lose a user's file."""
+    output = Output(folder, "solve", lambda: _unchanged(folder), inputs, force)
+    output.check(OUTPUTS)
+    return output
 
-    They are all prepared first, and each then replaces its older self in one step.
-    """
+
+def _unchanged(folder: Path) -> list[str]:
+    """Return the files of a result with no list that still say what its allocation.json says."""
     import pandas as pd
 
+    try:
+        tables = _tables(load_allocation(folder))
+    except InputError:
+        return []
+    document = json.loads(stored := (folder / "allocation.json").read_text(encoding="utf-8"))
+    settings = {"format_version": 1} | document["settings"]
+
+    def same(name: str) -> bool:
+        data = (folder / name).read_bytes().replace(b"\r\n", b"\n")
+        if name == "allocation.json":
+            return json.dumps(document) == stored.strip()
+        if name == "settings.toml":
+            return data.decode() == "".join(f"{k} = {json.dumps(v)}\n" for k, v in settings.items())
+        if name == "map.png":
+            return b"Matplotlib" in data[:200]
+        both = pd.read_csv(io.BytesIO(data)), pd.read_csv(io.StringIO(_csv(tables[name])))
+        pd.testing.assert_frame_equal(*both, rtol=1e-9, atol=0)  # Last digits vary by machine.
+        return True
+
+    found = []
+    for name in OUTPUTS:
+        with suppress(OSError, ValueError, AssertionError):
+            found += [name] * same(name)
+    return found
+
+
+def _tables(allocation: Allocation) -> dict[str, pd.DataFrame]:
+    import pandas as pd
+
+    reasons = explain_unserved(allocation).items()
+    return {
+        "allocation.csv": allocation.to_frame(),
+        "station_loads.csv": station_loads(allocation),
+        "unserved.csv": pd.DataFrame(reasons, columns=["user", "reason"]),
+    }
+
+
+def save_allocation(allocation: Allocation, folder: str | Path, *, force: bool = False) -> None:
+    """Write allocation.json, settings.toml, map.png, and tables of links, loads and unserved.
+
+    Either all of them arrive, or none. A file that hsbnet did not write, or that has changed
+    since, is an error unless `force` is set.
+    """
+    write_allocation(allocation, allocation_output(Path(folder), force=force))
+
+
+def write_allocation(allocation: Allocation, output: Output) -> None:
+    """Do the work of `save_allocation`, in a folder that has been checked."""
     from hsbnet.plots.maps import draw_allocation
 
     network = allocation.network
@@ -85,13 +144,11 @@ def save_allocation(allocation: Allocation, folder: str | Path) -> None:
         "network": {name: dict(table) for name, table in tables.items()},
     }
     text = json.dumps(document, allow_nan=False, default=lambda array: array.tolist())
-    unserved = pd.DataFrame(document["unserved_reasons"].items(), columns=["user", "reason"])
-    with staged(Path(folder)) as scratch:
+    with output.staged() as scratch:
         (scratch / "allocation.json").write_text(text, encoding="utf-8")
         (scratch / "settings.toml").write_text(to_toml(network.settings), encoding="utf-8")
-        write_csv(allocation.to_frame(), scratch / "allocation.csv")
-        write_csv(station_loads(allocation), scratch / "station_loads.csv")
-        write_csv(unserved, scratch / "unserved.csv")
+        for name, table in _tables(allocation).items():
+            write_csv(table, scratch / name)
         draw_allocation(allocation, scratch / "map.png")
 
 

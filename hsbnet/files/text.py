@@ -1,17 +1,16 @@
-"""Get text out of a file, however it was saved; and write files so that none is half-written."""
+"""Get text out of a file, however it was saved."""
 
 from __future__ import annotations
 
 import codecs
+import locale
 import os
-import shutil
-import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
+import re
 from pathlib import Path
 
 from hsbnet import limits
 from hsbnet.errors import InputError
+from hsbnet.files.staging import staged as staged
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -22,6 +21,11 @@ _MARKS = (
 )
 # Code pages that spreadsheets save in. The earlier one wins when two read equally well.
 _CODE_PAGES = "cp1252 cp1250 cp1251 cp932 gb18030 cp949 cp950 cp1253 cp1254 cp850 mac_roman".split()
+_LANGUAGES = {
+    "cp1250": "pl cs sk hu sl hr ro", "cp1251": "ru uk bg be sr", "cp1253": "el", "cp1254": "tr az",
+    "cp1255": "he", "cp1256": "ar fa", "cp1257": "lt lv et", "cp1258": "vi", "cp874": "th",
+    "cp932": "ja", "cp949": "ko", "cp950": "zh_TW zh_HK", "gb18030": "zh",
+}  # fmt: skip
 
 
 def read_bytes(path: Path, most_bytes: int = limits.MAX_FILE_BYTES) -> bytes:
@@ -64,50 +68,50 @@ def decode(data: bytes, path: Path, notes: list[str], encoding: str | None = Non
     return text.replace("\ufeff", "").rstrip("\0\x1a")
 
 
-def _guess(data: bytes, path: Path, notes: list[str]) -> str:
-    from charset_normalizer import from_bytes
+def _local_code_page() -> str | None:
+    """Return the code page in which this user's spreadsheets would save."""
+    names = "LC_ALL", "LC_CTYPE", "LANG", "LANGUAGE"
+    for language in filter(None, map(os.environ.get, names)):
+        for codec, languages in _LANGUAGES.items():
+            if re.match(rf"({languages.replace(' ', '|')})(?![a-z])", language):
+                return codec
+    codec = locale.getencoding().replace("cp936", "gb18030")  # Windows names it itself.
+    return codec if codec in _LANGUAGES else None
 
+
+def _reads_as_words(data: bytes, codec: str) -> bool:
+    text = data.decode(codec, "replace")
+    return all(
+        c.isascii() or c.isalpha() or c in "°–—’€\xa0\u3000（），、－．" or c.isdecimal()
+        for c in text
+    )
+
+
+def _guess(data: bytes, path: Path, notes: list[str]) -> str:
     mended = data.decode("utf-8", "replace")
     damaged = mended.count("\ufffd")
     if len(mended) - len(mended.encode("ascii", "ignore")) > 3 * damaged:  # Mostly sound UTF-8.
         row = mended.count("\n", 0, mended.index("\ufffd")) + 1
         raise InputError(f"{path}, row {row}: a stray byte in UTF-8; retype it, or give --encoding")
     telling = b"\n".join([line for line in data.splitlines() if not line.isascii()][:200])
-    matches = list(from_bytes(telling, cp_isolation=_CODE_PAGES, threshold=1.0))
-    if not matches:
-        raise InputError(f"{path}: cannot tell its encoding; save it as UTF-8, or give --encoding")
-    best = matches[0]
-    # Detectors are erratic on a few words. Accents scattered among plain letters suggest Western.
-    high = [byte > 127 for byte in telling]
-    scattered = not any(a and b and c for a, b, c in zip(high, high[1:], high[2:], strict=False))
-    western = next((m for m in matches if "cp1252" in m.could_be_from_charset), None)
-    codec = best.encoding
-    if (
-        western
-        and scattered
-        and all(c.isascii() or c.isalpha() or c in "°–—’€\xa0" for c in str(western))
-    ):
-        codec = "cp1252"
-    notes.append(f"{path}: not Unicode, so read as {codec}; if an id looks wrong, give --encoding")
+    codec = _local_code_page()
+    if not (codec and _reads_as_words(telling, codec)):
+        codec = _detect(telling, path)
+    words = re.findall(r'[^\t;,|"\n]+', telling.decode(codec, "replace"))
+    shown = ", ".join([repr(word.strip()[:40]) for word in words if not word.isascii()][:3])
+    notes.append(f"{path}: not Unicode, so read as {codec}: {shown}; if wrong, give --encoding")
     return codec
 
 
-@contextmanager
-def staged(folder: Path) -> Iterator[Path]:
-    """Yield a scratch folder whose entries move into `folder` only if the block succeeds."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        scratch = Path(tempfile.mkdtemp(prefix=".partial-", dir=folder))
-    except OSError as error:
-        raise InputError(f"{folder}: cannot write there: {error.strerror}") from None
-    try:
-        yield scratch
-        moves = [(f, folder / f.relative_to(scratch)) for f in scratch.rglob("*") if f.is_file()]
-        for _, target in moves:
-            if target.is_dir() or any(parent.is_file() for parent in target.parents):
-                raise InputError(f"{target}: cannot write there: a file or folder is in the way")
-        for source, target in moves:
-            target.parent.mkdir(parents=True, exist_ok=True)
-            os.replace(source, target)
-    finally:
-        shutil.rmtree(scratch, ignore_errors=True)
+def _detect(data: bytes, path: Path) -> str:
+    from charset_normalizer import from_bytes
+
+    matches = list(from_bytes(data, cp_isolation=_CODE_PAGES, threshold=1.0))
+    if not matches:
+        raise InputError(f"{path}: cannot tell its encoding; save it as UTF-8, or give --encoding")
+    # Detectors are erratic on a few words. Accents scattered among plain letters suggest Western.
+    if not re.search(rb"[\x80-\xff]{3}", data) and _reads_as_words(data, "cp1252"):
+        letters = {c for c in data.decode("cp1254", "replace") if not c.isascii()}
+        turkish = letters & {*"ğĞıİşŞ"} and letters <= {*"ğĞıİşŞçÇöÖüÜâî"}
+        return "cp1254" if turkish else "cp1252"
+    return matches[0].encoding

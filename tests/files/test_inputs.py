@@ -9,15 +9,6 @@ STATIONS = EXAMPLES / "stations.csv"
 GERMAN = CLEAN.replace(",", ";").replace(".", ",")
 
 
-@pytest.fixture
-def save(tmp_path):
-    def write(content, name="my table ü.csv"):
-        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-        return tmp_path / name
-
-    return write
-
-
 def assert_clean(path):
     users = read_network(stations=STATIONS, users=path).users
     assert users["id"].tolist() == ["007", "NA", "Café Zürich"]

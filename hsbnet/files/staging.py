@@ -1,0 +1,101 @@
+"""Write a set of files so that either all of them arrive, or none."""
+
+from __future__ import annotations
+
+import os
+import platform
+import re
+import shutil
+import tempfile
+import time
+import zlib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import psutil
+
+from hsbnet.errors import InputError
+
+_HOST = f"{zlib.crc32(platform.node().encode()):08x}"  # A folder may be shared between machines.
+_DAY_S = 86_400
+
+
+@contextmanager
+def staged(folder: Path, remove: Iterable[Path] = ()) -> Iterator[Path]:
+    """Yield a scratch folder whose entries move into `folder` only if the block succeeds.
+
+    The files in `remove`, which is read after the block, go in the same step. Whatever is put
+    beside the scratch folder is thrown away.
+    """
+    made = [path for path in (folder, *folder.parents) if not path.exists()]
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        _clear_leftovers(folder)
+        root = Path(tempfile.mkdtemp(prefix=f".partial-{_HOST}-{os.getpid()}-", dir=folder))
+    except OSError as error:
+        raise InputError(f"{folder}: cannot write there: {error.strerror}") from None
+    try:
+        (scratch := root / "new").mkdir()
+        yield scratch
+        moves: dict[Path, Path | None] = dict.fromkeys(remove)
+        moves |= {folder / name: scratch / name for name in names_in(scratch)}
+        _move_all(moves, root)
+        made = []
+    finally:
+        shutil.rmtree(root, ignore_errors=True)
+        for path in made:
+            with suppress(OSError):
+                path.rmdir()
+
+
+def names_in(folder: Path) -> list[str]:
+    """Return the files under a folder, as paths relative to it."""
+    return sorted(p.relative_to(folder).as_posix() for p in folder.rglob("*") if p.is_file())
+
+
+def refuse_blocked(target: Path) -> None:
+    """Raise if no file could be put here."""
+    if target.is_dir() or any(parent.is_file() for parent in target.parents):
+        raise InputError(f"{target}: cannot write there: a file or folder is in the way")
+
+
+def _move_all(moves: dict[Path, Path | None], root: Path) -> None:
+    for target in moves:
+        refuse_blocked(target)
+    undo: list[tuple[Path, Path]] = []
+    try:
+        for number, (target, source) in enumerate(moves.items()):
+            backup = root / str(number)
+            if target.exists():
+                try:
+                    os.link(target, backup)
+                except OSError:  # Not every file system has links.
+                    shutil.copy2(target, backup)
+            undo.append((target, backup))
+            target.parent.mkdir(parents=True, exist_ok=True)
+            if source:
+                os.replace(source, target)
+            else:
+                target.unlink(missing_ok=True)
+    except BaseException as error:
+        for moved, backup in undo:
+            with suppress(OSError):  # The file that failed is as it was.
+                os.replace(backup, moved) if backup.exists() else moved.unlink()
+        if isinstance(error, OSError):
+            cause = f"cannot be replaced ({error.strerror or error}), so nothing was changed"
+            raise OSError(f"{target}: {cause}; is it open in another program?") from None
+        raise
+
+
+def _clear_leftovers(folder: Path) -> None:
+    """Delete the scratch folders of runs that were killed."""
+    for path in folder.glob(".partial-*"):
+        with suppress(OSError):
+            if ours := re.fullmatch(rf"\.partial-{_HOST}-(\d+)-\w{{8}}", path.name):
+                dead = not psutil.pid_exists(int(ours[1]))
+            else:  # Nothing says whose it is, so it must be old.
+                named = re.fullmatch(r"\.partial-(\w{8}-\d+-)?\w{8}", path.name)
+                dead = bool(named) and time.time() - path.stat().st_mtime > _DAY_S
+            if dead:
+                shutil.rmtree(path)
