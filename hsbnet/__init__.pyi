@@ -27,6 +27,8 @@ from .link.thresholds import qos_bandwidth_hz as qos_bandwidth_hz
 from .methods import METHODS as METHODS
 from .methods import PAPER_METHODS as PAPER_METHODS
 from .methods import solve as solve
+from .methods.own import from_choices as from_choices
+from .methods.pricing import shortfall as shortfall
 from .network.allocation import Allocation as Allocation
 from .network.drop import Network as Network
 from .network.drop import drop_network as drop_network

@@ -36,8 +36,9 @@ def allocate(problem: Problem, method: str) -> Allocation:
         final = max(history, key=lambda step: (-step.n_unserved, step.value_msg_s))
     chosen = final.granted[final.granted >= 0]
     split = bandwidth.split if problem.closed_form else bandwidth.split_by_cvxpy
-    recorded = "price", "dual_bound_msg_s", "value_msg_s", "n_unserved"
-    record = {name: np.array([getattr(s, name) for s in history]).tolist() for name in recorded}
+    record = {"price": [step.price.tolist() for step in history]}
+    for name in "dual_bound_msg_s", "value_msg_s", "n_unserved":
+        record[name] = [getattr(step, name) for step in history]
     return Allocation.from_options(problem, method, chosen, split(problem, chosen), history=record)
 
 

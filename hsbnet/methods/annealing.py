@@ -8,6 +8,7 @@ as it stays over. Staying out is one more choice, at a station without limit.
 from __future__ import annotations
 
 import itertools
+import time
 from typing import Any
 
 import numpy as np
@@ -179,7 +180,14 @@ class Annealer:
         served = self.held[self.option[self.held] >= 0]
         return len(served), float(self.choices[served, VALUE].sum() + spare @ top)
 
-    def run(self, price: Floats, heat: Floats, rounds: int, chosen: Ints | None = None) -> Ints:
+    def run(
+        self,
+        price: Floats,
+        heat: Floats,
+        rounds: int,
+        chosen: Ints | None = None,
+        deadline: float = np.inf,
+    ) -> Ints:
         """Cool from `heat` to nearly nothing, and return the best options seen within budget."""
         self._restart(chosen)
         best, best_held = self._worth(), self.held.copy()
@@ -192,6 +200,8 @@ class Annealer:
             _round(queue, draws, heat * 0.01 ** (step / rounds), self.start, *self._state())
             if (worth := self._worth()) > best:
                 best, best_held = worth, self.held.copy()
+            if time.monotonic() > deadline:
+                break
             if step < rounds:
                 charge[:] = np.where(
                     spare < 0, charge * 1.1, np.maximum(charge * 0.95, 1.2 * price)
@@ -201,7 +211,7 @@ class Annealer:
             else:
                 break
         chosen = self.option[best_held]
-        return chosen[chosen >= 0]
+        return chosen[(chosen >= 0) & (best[0] >= 0)]  # Cut short, it may never have fitted.
 
 
 @_kernel

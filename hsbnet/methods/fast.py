@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import time
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from hsbnet.arrays import Floats, Ints
-from hsbnet.methods import bandwidth, utility
+from hsbnet.arrays import Floats, Ints, best_in_group
+from hsbnet.methods import bandwidth, greedy, utility
 from hsbnet.methods.annealing import Annealer
 from hsbnet.methods.pricing import Market
 from hsbnet.network.allocation import Allocation
@@ -18,38 +20,84 @@ __all__ = ["feasibility"]
 # Runs of the annealer: rounds, starting heat, and the gap at which no further run is made.
 _RUNS = (10, 0.01, 1e-3), (100, 0.1, 5e-3), (200, 0.4, 1e-2), (300, 0.2, 2e-2), (800, 0.5, 0)
 _MANY_USERS = 5000  # Beyond this only the short runs are made: local errors average out.
+_LOOSE = 0.02  # Beyond this gap, the bound from prices is tightened by knapsacks.
+_KNAPSACK_WORK = 9e7  # in rounds times the size of their linear program: about two seconds
 
 
 class Solution(NamedTuple):
-    """Choices with their total utility, and the prices and fine that bound it."""
+    """Choices with their total utility, a bound on it, and the prices and fine that gave one."""
 
     chosen: Ints
     value: float
     bound: float
     price: Floats
     fine: float
+    most_served: int = 0  # a bound
 
 
 def allocate(problem: Problem, method: str) -> Allocation:
     """Serve as many users as the search can, and then maximise throughput."""
     found = search(problem)
     choices = found.chosen, bandwidth.split(problem, found.chosen)
-    return Allocation.from_options(
-        problem, method, *choices, found.bound, price=found.price.tolist()
-    )
+    account = {"price": found.price.tolist(), "most_served": found.most_served}
+    return Allocation.from_options(problem, method, *choices, found.bound, **account)
 
 
-def search(problem: Problem, alpha: float = 0) -> Solution:
-    """Maximise the users served, and then their alpha-fair utility."""
+def search(problem: Problem, alpha: float = 0, deadline: float | None = None) -> Solution:
+    """Maximise the users served, and then their alpha-fair utility, until `deadline` at most."""
+    deadline = deadline or time.monotonic() + problem.network.settings.time_limit_s
     options = problem.options
     if not len(options.user):
         return Solution(options.user, 0.0, 0.0, 0 * options.budget_hz, 0.0)
-    market = Market.of(problem, alpha)
-    best = _anneal(problem, market, alpha, market.clear(), market.deterrent, None)
-    if len(best.chosen) < options.n_servable:
+    market = Market.of(problem, alpha, deadline)
+    first_price, most_served = market.clear(), options.n_servable
+    best = _anneal(problem, market, alpha, first_price, market.deterrent, None)
+    if len(best.chosen) < most_served:
         # So far the prices were about squeezing users in. Reprice for those who fit, and go on.
         best = _anneal(problem, market, alpha, *market.tighten(best.price, len(best.chosen)), best)
-    return best
+        most_served = market.most_served(first_price)
+    if alpha == 0 and best.value < (1 - _LOOSE) * best.bound:
+        best = _pack_stations(problem, market, best)
+    return best._replace(most_served=most_served)
+
+
+def _pack_stations(problem: Problem, market: Market, best: Solution) -> Solution:
+    """Tighten the bound by `crowding`, whose mixtures also suggest better choices."""
+    o, price, n = problem.options, best.price, max(len(best.chosen), 1)
+    rounds = min(int(_KNAPSACK_WORK / n**2 / max(n / len(price), 8)), 600)
+    if rounds < 10 or time.monotonic() > market.deadline:
+        return best
+    from hsbnet.methods.crowding import Crowd
+
+    surplus, value, slope = _lines(problem, market, 0, price)
+    annealer = Annealer(o, value, slope, surplus, market.deterrent)
+    scale = np.maximum(price, 0.1 * market.typical_price)
+
+    def mend(share: Floats) -> Ints:
+        likeliest = best_in_group(share, o.user, o.n_users)
+        keenest = np.argsort(-np.bincount(o.user, share, o.n_users), kind="stable")[:n]
+        heat = 0.02 * np.minimum(scale, 3 * market.typical_price) * market.typical_hz
+        return annealer.run(10 * scale, heat, 10, likeliest[keenest], market.deadline)
+
+    # A first fee: half-way between what a user keeps at its best station and at its next.
+    elsewhere = o.station != o.station[best_in_group(surplus, o.user, o.n_users)[o.user]]
+    kept = np.full((2, o.n_users), -best.fine)
+    np.maximum.at(kept[0], o.user, surplus)
+    np.maximum.at(kept[1], o.user[elsewhere], surplus[elsewhere])
+    worth = partial(utility.total, problem, alpha=0)
+    crowd = Crowd(o, value, slope, market.deterrent, rounds)
+    chosen, bound = crowd.search(best.chosen, kept.mean(axis=0), worth, mend, market.deadline)
+    total = worth(chosen)
+    return best._replace(chosen=chosen, value=total, bound=max(min(bound, best.bound), total))
+
+
+def _lines(problem: Problem, market: Market, alpha: float, price: Floats) -> tuple[Floats, ...]:
+    """Return each option's surplus, and the start and slope of a line on or above its curve."""
+    o, surplus = problem.options, market.surplus(price)
+    if problem.curves.b2m.linear and alpha == 0:
+        return surplus, o.rate_msg_s, market.first_slope
+    there = price[o.station]  # The line is the curve's tangent at the station's price.
+    return surplus, surplus + there * o.threshold_hz, np.minimum(market.first_slope, there)
 
 
 def feasibility(problem: Problem) -> str:
@@ -75,11 +123,7 @@ def _anneal(
 ) -> Solution:
     """Make ever longer runs, from `best` if it is given, until one is close to the bound."""
     options, linear = problem.options, problem.curves.b2m.linear and alpha == 0
-    surplus = market.surplus(price)
-    value, slope = options.rate_msg_s, market.first_slope
-    if not linear:  # The annealer sees each curve's tangent at the station's price.
-        value = surplus + price[options.station] * options.threshold_hz
-        slope = np.minimum(slope, price[options.station])
+    surplus, value, slope = _lines(problem, market, alpha, price)
     annealer = Annealer(options, value, slope, surplus, market.deterrent)
     scale = np.maximum(price, 0.1 * market.typical_price)
     charge, n_wanted, resume = scale, options.n_servable, best is not None
@@ -89,8 +133,12 @@ def _anneal(
 
     for rounds, heat, enough in _RUNS:
         start = best.chosen if best and resume else None
-        chosen = annealer.run(charge, heat * scale * market.typical_hz, rounds, start)
-        if not linear:
+        chosen = annealer.run(
+            charge, heat * scale * market.typical_hz, rounds, start, market.deadline
+        )
+        if (late := time.monotonic() > market.deadline) and not best:
+            chosen = max(chosen, greedy.choose(options), key=len)  # It may never have settled.
+        if not linear and not late:
             chosen = _polish(market, chosen, np.maximum(price, scale))
         total = utility.total(problem, chosen, alpha)
         if not best or (len(chosen), total) > (len(best.chosen), best.value):
@@ -103,7 +151,7 @@ def _anneal(
         close = len(best.chosen) >= n_wanted and (
             any_throughput or bound - best.value <= slack * stake
         )
-        if close or (rounds >= 100 and options.n_users > _MANY_USERS):
+        if close or late or (rounds >= 100 and options.n_users > _MANY_USERS):
             break
     assert best
     return best
@@ -131,7 +179,7 @@ def _polish(market: Market, chosen: Ints, price: Floats) -> Ints:
     totals = grid * o.budget_hz[:, None]
     np.add.at(totals, site[members], surplus[members])
     spare_hz = o.budget_hz - o.load_hz(chosen)
-    while changed.any():
+    while changed.any() and time.monotonic() < market.deadline:
         new = np.flatnonzero(changed[site] | changed[site[held[user]]])
         old, worth = held[user[new]], totals.min(axis=1)
         a, b = site[old], site[new]

@@ -1,4 +1,4 @@
-"""P1 as a mixed-integer linear program, solved by HiGHS through CVXPY.
+"""P1 as a mixed-integer linear program, solved by HiGHS.
 
 Each option has a binary, and spare bandwidth that it may take only if it is chosen. A concave
 objective is replaced by tangents, which lie above it, so the solver's bound stays valid.
@@ -7,14 +7,13 @@ objective is replaced by tangents, which lie above it, so the solver's bound sta
 from __future__ import annotations
 
 import time
-import warnings
-from typing import Any
+from typing import Any, NamedTuple
 
-import cvxpy as cp
 import numpy as np
+from scipy import sparse
 
 from hsbnet.arrays import Floats, Ints, best_in_group
-from hsbnet.methods import bandwidth, utility
+from hsbnet.methods import bandwidth, highs, utility
 from hsbnet.methods.bandwidth import membership
 from hsbnet.network.problem import Problem
 
@@ -26,9 +25,9 @@ def serve_most(problem: Problem, chosen: Ints, limit_s: float) -> tuple[Ints, in
     o = problem.options
     links, link = np.unique(problem.link, return_inverse=True)
     narrower = best_in_group(-o.threshold_hz, link, len(links))  # Only width matters here.
-    take = cp.Variable(len(narrower), boolean=True)
-    start = narrower[link[chosen]]
-    found, bound = _run(problem, narrower, take, 0, cp.sum(take), [], start, limit_s, 0)
+    n, nothing = len(narrower), np.zeros(len(narrower))
+    program = _Program(problem, narrower, nothing, np.append(np.ones(n), nothing), [])
+    found, _, bound = program.run(narrower[link[chosen]], time.monotonic() + limit_s, 0)
     most_served = int(min(bound + 1e-6, o.n_servable))
     return (found if len(found) > len(chosen) else chosen), most_served
 
@@ -46,85 +45,95 @@ def maximise(
     o, curves = problem.options, problem.curves[kept]
     least_hz, budget_hz = o.threshold_hz[kept], o.budget_hz[o.station[kept]]
     most_spare_hz = np.minimum(most_spare_hz, budget_hz - least_hz)
-    take, spare_mhz = cp.Variable(len(kept), boolean=True), cp.Variable(len(kept), nonneg=True)
-    rules = [spare_mhz <= cp.multiply(most_spare_hz / 1e6, take)]
-    if n_served == len(served := np.unique(o.user)):
-        rules.append(membership(o.user[kept], o.n_users)[served] @ take == 1)
-    else:
-        rules.append(cp.sum(take) >= n_served)
-    unit = 1e3 ** (1 - alpha)  # The solver sees kmsg/s and MHz.
+    n, unit = len(kept), 1e3 ** (1 - alpha)  # The solver sees kmsg/s and MHz.
+    everything, linear = np.arange(n), curves.b2m.linear and alpha == 0
 
-    def line(index: Ints, at_hz: Floats) -> Any:
+    def line(index: Ints, at_hz: Floats) -> tuple[Floats, Floats]:
         value, slope = utility.tangent(curves[index], at_hz, alpha)
-        base = cp.multiply((value + slope * (least_hz[index] - at_hz)) / unit, take[index])
-        return base + cp.multiply(slope * 1e6 / unit, spare_mhz[index])
+        return (value + slope * (least_hz[index] - at_hz)) / unit, slope * 1e6 / unit
 
-    everything, linear = np.arange(len(kept)), curves.b2m.linear and alpha == 0
-    worth = line(everything, least_hz)
+    def under_tangent(index: Ints, at_hz: Floats) -> None:
+        terms = *line(index, at_hz), -np.ones(len(index))
+        program.rules.append((program.rows(index, *terms), 0, np.inf))
+
+    gains = np.concatenate(line(everything, least_hz) if linear else [np.zeros(2 * n), np.ones(n)])
+    program = _Program(problem, kept, most_spare_hz / 1e6, gains, [])
+    if n_served == len(served := np.unique(o.user)):
+        program.rules.append((program.widen(membership(o.user[kept], o.n_users)[served]), 1, 1))
+    else:
+        program.rules.append((program.widen(np.ones((1, n))), n_served, np.inf))
     if not linear:
-        worth, first_tangent = cp.Variable(len(kept)), worth
-        rules.append(worth <= first_tangent)
+        under_tangent(everything, least_hz)
         curved = everything[curves.semantic | (alpha > 0)]
         for at_hz in np.geomspace(least_hz, least_hz + most_spare_hz, 8)[1:] if len(curved) else ():
-            rules.append(worth[curved] <= line(curved, at_hz[curved]))
+            under_tangent(curved, at_hz[curved])
 
     bound, best_value = np.inf, utility.total(problem, best, alpha)
     gap = GAP * (0.8 if linear else 0.4)  # The rest is left for rounding, and for the tangents.
-    while (left_s := deadline - time.monotonic()) > 0:
-        found, proven = _run(
-            problem, kept, take, spare_mhz, cp.sum(worth), rules, best, left_s, gap
-        )
+    while time.monotonic() < deadline:
+        found, point, proven = program.run(best, deadline, gap)
         bound = min(bound, proven * unit)
-        if len(found) < n_served:
+        if point is None or len(found) < n_served:
             break
         value = utility.total(problem, found, alpha)
         if (len(found), value) > (len(best), best_value):
             best, best_value = found, value
         yardstick = max(utility.stake(best_value, n_served, alpha), abs(best_value))
-        cut_short = proven - worth.value.sum() > GAP * abs(proven)  # by a limit on time or nodes
+        cut_short = proven - gains @ point > GAP * abs(proven)  # by a limit on time or nodes
         if linear or cut_short or bound - best_value <= GAP * yardstick:
             break
         index = np.searchsorted(kept, found)  # Touch the curves where the tangents were too kind.
-        taken_hz = least_hz[index] + 1e6 * spare_mhz.value[index]
+        taken_hz = least_hz[index] + 1e6 * point[n + index]
         for at_hz in taken_hz, bandwidth.split(problem, found, alpha):
-            rules.append(worth[index] <= line(index, at_hz))
+            under_tangent(index, at_hz)
     return best, bound
 
 
-def _run(
-    problem: Problem,
-    kept: Ints,
-    take: Any,
-    spare_mhz: Any,
-    objective: Any,
-    rules: list[Any],
-    start: Ints,
-    limit_s: float,
-    gap: float,
-) -> tuple[Ints, float]:
-    """Maximise under (16a) and (16b). Return the options taken, if any, and the solver's bound."""
-    o, n_stations = problem.options, len(problem.options.budget_hz)
-    used_mhz = cp.multiply(o.threshold_hz[kept] / 1e6, take) + spare_mhz
-    forced = cp.Parameter(len(kept))
-    shared = [
-        membership(o.user[kept], o.n_users) @ take <= 1,
-        membership(o.station[kept], n_stations) @ used_mhz <= o.budget_hz / 1e6,
-        take >= forced,
-    ]
-    program = cp.Problem(cp.Maximize(objective), shared + rules)
-    # CVXPY starts HiGHS only from its own last answer, so it first solves with `start` imposed.
-    for imposed in [start, start[:0]] if len(start) else [start]:
-        forced.value = np.isin(kept, imposed).astype(float)
-        limits = {"time_limit": limit_s, "mip_rel_gap": gap, "mip_abs_gap": 0.0}
-        limits["mip_max_nodes"] = problem.network.settings.node_limit
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Solution may be inaccurate")  # A limit was reached.
-            program.solve(
-                solver=cp.HIGHS, warm_start=True, mip_feasibility_tolerance=1e-8, **limits
-            )
-    if take.value is None:
-        return kept[:0], np.inf
-    found = kept[take.value > 0.5]
-    load_hz = o.load_hz(found)
-    sound = (load_hz <= o.budget_hz * (1 + 1e-10)).all() and len(set(o.user[found])) == len(found)
-    return (found if sound else kept[:0]), -program.solver_stats.extra_stats.mip_dual_bound
+class _Program(NamedTuple):
+    """Its variables are each kept option's binary, then its spare, and then perhaps its worth."""
+
+    problem: Problem
+    kept: Ints
+    most_spare_mhz: Floats
+    gains: Floats
+    rules: list[highs.Rule]
+
+    def widen(self, matrix: Any) -> Any:
+        """Give a matrix over the first variables a column for each of them."""
+        rows = sparse.csr_array(matrix, copy=True)
+        rows.resize((rows.shape[0], len(self.gains)))
+        return rows
+
+    def rows(self, index: Ints, *terms: Floats) -> Any:
+        """Return a row for each option in `index`, with these factors on its own variables."""
+        columns = np.concatenate([k * len(self.kept) + index for k in range(len(terms))])
+        places = np.tile(np.arange(len(index)), len(terms)), columns
+        return sparse.csr_array((np.concatenate(terms), places), (len(index), len(self.gains)))
+
+    def run(self, start: Ints, deadline: float, gap: float) -> tuple[Ints, Floats | None, float]:
+        """Maximise under (16a) and (16b). Return the options taken, all variables, and a bound."""
+        o, kept, n = self.problem.options, self.kept, len(self.kept)
+        each, ones = np.arange(n), np.ones(n)
+        used_mhz = self.rows(each, o.threshold_hz[kept] / 1e6, ones)
+        shared: list[highs.Rule] = [
+            (self.widen(membership(o.user[kept], o.n_users)), -np.inf, 1),
+            (membership(o.station[kept], len(o.budget_hz)) @ used_mhz, -np.inf, o.budget_hz / 1e6),
+            (self.rows(each, self.most_spare_mhz, -ones), 0, np.inf),
+        ]
+        free = np.full(len(self.gains) - 2 * n, np.inf)
+        point, bound = highs.maximise(
+            self.gains,
+            np.concatenate([np.zeros(2 * n), -free]),
+            np.concatenate([ones, self.most_spare_mhz, free]),
+            n,
+            shared + self.rules,
+            np.isin(kept, start).astype(float) if len(start) else None,
+            deadline,
+            mip_rel_gap=gap,
+            mip_abs_gap=0.0,
+            mip_max_nodes=self.problem.network.settings.node_limit,
+            mip_feasibility_tolerance=1e-8,
+        )
+        found = kept[:0] if point is None else kept[point[:n] > 0.5]
+        fits = (o.load_hz(found) <= o.budget_hz * (1 + 1e-10)).all()
+        return (found if fits and len(set(o.user[found])) == len(found) else kept[:0]), point, bound

@@ -25,14 +25,15 @@ def prove(problem: Problem, alpha: float = 0) -> tuple[Ints, float, int]:
 
     `fast` supplies a first solution, and prices that rule out most options beforehand.
     """
-    o, start = problem.options, fast.search(problem, alpha)
-    if not len(o.user):
-        return start.chosen, 0.0, 0
-    limit_s, market = problem.network.settings.time_limit_s, Market.of(problem, alpha)
-    deadline = time.monotonic() + limit_s
-    chosen, most_served = start.chosen, o.n_servable
+    deadline = time.monotonic() + problem.network.settings.time_limit_s
+    o, start = problem.options, fast.search(problem, alpha, deadline)
+    chosen, most_served = start.chosen, start.most_served
+    if not len(o.user) or time.monotonic() > deadline:
+        return chosen, start.bound, most_served
+    market = Market.of(problem, alpha, deadline)
     if len(chosen) < most_served:
-        chosen, most_served = milp.serve_most(problem, chosen, limit_s / 2)
+        chosen, proven_most = milp.serve_most(problem, chosen, (deadline - time.monotonic()) / 2)
+        most_served = min(most_served, proven_most)
     price, fine = start.price, start.fine
     if len(chosen) > len(start.chosen):
         price, fine = market.tighten(market.clear(), len(chosen))
@@ -49,7 +50,7 @@ def prove(problem: Problem, alpha: float = 0) -> tuple[Ints, float, int]:
     chosen, proven = milp.maximise(
         problem, kept, most_spare_hz, len(chosen), chosen, deadline, alpha
     )
-    return chosen, min(bound, proven), most_served
+    return chosen, min(bound, proven, start.bound), most_served
 
 
 def plain_milp(problem: Problem) -> Allocation:
@@ -62,7 +63,7 @@ def plain_milp(problem: Problem) -> Allocation:
     unlimited = np.full(len(o.user), np.inf)
     chosen, proven = milp.maximise(problem, everything, unlimited, most_served, nobody, deadline)
     if not len(chosen):
-        chosen, most_served = milp.serve_most(problem, nobody, limit_s)
+        chosen, most_served = milp.serve_most(problem, nobody, (deadline - time.monotonic()) / 2)
         chosen, proven = milp.maximise(
             problem, everything, unlimited, len(chosen), chosen, deadline
         )

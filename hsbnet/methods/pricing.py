@@ -7,6 +7,7 @@ allocation. Any prices give a valid bound; better prices only make it tighter.
 
 from __future__ import annotations
 
+import time
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -16,6 +17,7 @@ from scipy.optimize import Bounds, minimize
 from hsbnet.arrays import Floats, Ints, best_in_group
 from hsbnet.jit import compiled
 from hsbnet.methods.utility import tangent
+from hsbnet.network.allocation import Allocation
 from hsbnet.network.problem import Options, Problem
 
 _TANGENTS = 24
@@ -30,9 +32,10 @@ class Market:
     corner_hz: Floats  # (options, corners), from the threshold to the station's whole budget
     corner_value: Floats
     first_slope: Floats  # utility per Hz at the threshold
+    deadline: float = np.inf  # on the monotonic clock; past it, prices are left as they are
 
     @classmethod
-    def of(cls, problem: Problem, alpha: float = 0) -> Market:
+    def of(cls, problem: Problem, alpha: float = 0, deadline: float = np.inf) -> Market:
         """Enclose each curve in its tangents. A straight line needs only its two ends."""
         options, curves = problem.options, problem.curves
         n = 2 if curves.b2m.linear and alpha == 0 else _TANGENTS
@@ -47,7 +50,7 @@ class Market:
             )
             at_hz = np.vstack([at_hz[0], at_hz[:-1] + cross, at_hz[-1]])
             value = np.vstack([value[0], height, value[-1]])
-        return cls(options, at_hz.T.copy(), value.T.copy(), slope[0])
+        return cls(options, at_hz.T.copy(), value.T.copy(), slope[0], deadline)
 
     @cached_property
     def typical_price(self) -> float:
@@ -82,9 +85,22 @@ class Market:
     def bound(self, price: Floats, fine: float, n_served: int) -> float:
         """Bound the total utility of every allocation that serves `n_served` users or more."""
         o = self.options
-        kept = np.full(o.n_users, -fine)
+        kept = np.full(o.n_users, -fine, dtype=float)
         np.maximum.at(kept, o.user, self.surplus(price))
         return float(kept.sum() + price @ o.budget_hz + fine * (o.n_users - n_served))
+
+    def most_served(self, price: Floats) -> int:
+        """Bound the number of users who can be served, starting from the prices of `clear`."""
+        o = self.options
+        need_hz = np.column_stack([o.threshold_hz] * 2)
+        counting = Market(o, need_hz, np.ones(need_hz.shape), 0 * self.first_slope, self.deadline)
+        duals = np.append(price / self.deterrent, 0)
+        counts = [float(o.n_servable), counting.bound(duals[:-1], 0, 0)]
+        for softness in 0.03, 0.003:  # Here each user is worth 1.
+            typical = counting.typical_price * counting.typical_hz
+            duals = counting._improve(duals, softness / typical, None)
+            counts.append(counting.bound(duals[:-1], 0, 0))
+        return int(min(counts) + 1e-6)
 
     def clear(self) -> Floats:
         """Find prices that nearly minimise the bound when the fine is the deterrent."""
@@ -110,6 +126,8 @@ class Market:
 
     def _improve(self, duals: Floats, softness: float, n_served: int | None) -> Floats:
         """Minimise the bound by L-BFGS, with each user's maximum softened into a softmax."""
+        if time.monotonic() > self.deadline:
+            return duals
         o, kept = self.options, self.shortlist(duals[:-1], _SHORTLIST)
         softness *= self.typical_price * self.typical_hz
         n_corners = self.corner_hz.shape[1]
@@ -127,7 +145,8 @@ class Market:
         def soft_bound(scaled: Floats) -> tuple[float, Floats]:
             value = _shop(*offers, scaled * scale, softness, demand, curvature)
             gradient = (supply - demand) * scale / softness
-            return (value + scaled * scale @ supply) / softness, gradient
+            late = time.monotonic() > self.deadline  # A flat slope then ends the search here.
+            return (value + scaled * scale @ supply) / softness, gradient * (not late)
 
         low, high = np.zeros(len(duals)), np.full(len(duals), np.inf)
         if n_served is None:
@@ -142,6 +161,19 @@ class Market:
             options=stopping,
         )
         return np.maximum(best.x * scale, 0)
+
+
+def shortfall(allocation: Allocation) -> float:
+    """Return the share by which any method's allocation is below a proven bound.
+
+    The bound holds for every valid allocation that serves as many users, whoever they are.
+    """
+    problem, n_served = Problem(allocation.network), len(allocation.link)
+    if not len(problem.options.user):
+        return 0.0
+    market = Market.of(problem)
+    bound_msg_s = market.bound(*market.tighten(market.clear(), n_served), n_served)
+    return 1 - allocation.throughput_msg_s / bound_msg_s if bound_msg_s > 0 else -np.inf
 
 
 @compiled(error_model="numpy")

@@ -6,9 +6,10 @@ import hashlib
 import itertools
 import json
 import math
+import pickle
 import sqlite3
-from collections.abc import Iterable, Mapping, Sequence
-from contextlib import closing
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -16,14 +17,16 @@ import numpy as np
 import pandas as pd
 
 from hsbnet import limits
+from hsbnet.channel.sinr import sinr_law
 from hsbnet.checks.auditing import audit
 from hsbnet.checks.statistics import estimate, jain_index
-from hsbnet.errors import InputError, unknown_name, whole_number
-from hsbnet.methods import METHODS, PAPER_METHODS, solve
+from hsbnet.errors import InputError, whole_number
+from hsbnet.methods import PAPER_METHODS, Method, labelled, solve
 from hsbnet.network.allocation import Allocation
 from hsbnet.network.drop import drop_network
 from hsbnet.network.problem import Problem
-from hsbnet.settings import DEFAULTS, Settings
+from hsbnet.settings import DEFAULTS, FIELDS, Settings
+from hsbnet.sweeps import shipping
 from hsbnet.sweeps.parallel import progress_bar, run_unordered
 from hsbnet.sweeps.provenance import code_fingerprint
 
@@ -34,7 +37,7 @@ def sweep(
     grid: Mapping[str, Iterable[Any]],
     settings: Settings = DEFAULTS,
     *,
-    methods: Sequence[str] = PAPER_METHODS,
+    methods: Sequence[Method] = PAPER_METHODS,
     drops: int = 100,
     seed: int = 0,
     jobs: int = 1,
@@ -47,20 +50,23 @@ def sweep(
     Drop k uses the same random numbers at every point and for every method, whatever `jobs` or
     Dask `scheduler` runs it. Each finished drop is saved at once in the file `cache`, under a
     hash of its settings, seed and code, so that a rerun computes only what is missing.
+    A method may be your own function. Editing it makes its saved drops count as missing.
 
     >>> table = sweep({"n_stations": [10, 12]}, methods=["ms1-ba2"], drops=3)
     >>> len(table)
     6
     """
-    methods = list(dict.fromkeys([methods] if isinstance(methods, str) else methods))
-    for method in methods or [""]:
-        if method not in METHODS:
-            raise unknown_name("method", method, METHODS)
+    by_label = labelled(methods)
+    keys = {n: f"{n} {shipping.fingerprint(m)}" if callable(m) else n for n, m in by_label.items()}
+    remote = bool(scheduler) or jobs != 1
+    sent = {keys[n]: shipping.pack(m) if callable(m) and remote else m for n, m in by_label.items()}
     drops, seed = whole_number("drops", drops, 1), whole_number("seed", seed, 0)
-    points = _points(grid, settings, drops * len(methods))
+    points = _points(grid, settings, drops * len(keys))
+    for point in points:
+        sinr_law(point)  # Any warning about it comes once, and from this process.
     names = [_name(point, seed) if cache else str(index) for index, point in enumerate(points)]
 
-    with closing(_open(cache)) as store:
+    with _store(cache) as store:
         rows = {
             (name, drop, method): json.loads(row)
             for name in names
@@ -72,7 +78,7 @@ def sweep(
             (name, point, seed, drop, missing, code_fingerprint())
             for drop in range(drops)
             for name, point in zip(names, points, strict=True)
-            if (missing := [m for m in methods if (name, drop, m) not in rows])
+            if (missing := {k: m for k, m in sent.items() if (name, drop, k) not in rows})
         ]
         with progress_bar(len(tasks), "drop", progress) as bar:
             for finished in run_unordered(_run, tasks, jobs, scheduler):
@@ -85,10 +91,10 @@ def sweep(
     return pd.DataFrame([
         {setting: getattr(point, setting) for setting in grid}
         | {"drop": drop, "method": method}
-        | rows[name, drop, method]
+        | rows[name, drop, key]
         for name, point in zip(names, points, strict=True)
         for drop in range(drops)
-        for method in methods
+        for method, key in keys.items()
     ])  # fmt: skip
 
 
@@ -123,6 +129,32 @@ def _name(point: Settings, seed: int) -> str:
     return hashlib.sha256(repr((point.to_dict(), seed, code_fingerprint())).encode()).hexdigest()
 
 
+def saved_in(cache: Path, table: Path) -> bool:
+    """Whether a CSV file is a sweep's table with no more and no less than what `cache` gave it."""
+    try:
+        with closing(sqlite3.connect(f"{cache.resolve().as_uri()}?mode=ro", uri=True)) as store:
+            saved = [json.loads(row) for (row,) in store.execute("SELECT row FROM runs_v1")]
+        measures = pd.DataFrame(saved)
+        exactly = dict.fromkeys(measures, lambda cell: float(cell or "nan"))
+        found = pd.read_csv(table, converters=exactly)
+        varied = [name for name in found if name in FIELDS]
+        shape = [*varied, "drop", "method"]
+        whole = len(found) == found[shape].nunique().prod()
+        known = found.merge(measures.drop_duplicates(), on=[*measures])
+        return [*found] == [*shape, *measures] and whole and len(known) == len(found)
+    except (sqlite3.Error, OSError, ValueError, LookupError):
+        return False
+
+
+@contextmanager
+def _store(cache: str | Path | None) -> Iterator[sqlite3.Connection]:
+    with closing(_open(cache)) as store:
+        try:
+            yield store
+        except sqlite3.Error as error:
+            raise OSError(f"cannot save drops in {cache}: {error}; a rerun resumes") from None
+
+
 def _open(cache: str | Path | None) -> sqlite3.Connection:
     try:
         if cache:
@@ -139,12 +171,13 @@ def _open(cache: str | Path | None) -> sqlite3.Connection:
 
 
 def _run(
-    name: str, settings: Settings, seed: int, drop: int, methods: list[str], fingerprint: str
+    name: str, settings: Settings, seed: int, drop: int, methods: dict[str, Any], fingerprint: str
 ) -> dict[tuple[str, int, str], dict[str, float]]:
     if fingerprint != code_fingerprint():
         raise InputError("a worker has other code or library versions than this program")
     problem = Problem(drop_network(settings, seed, drop), closed_form=True)
-    return {(name, drop, method): _measure(solve(problem, method)) for method in methods}
+    unpacked = {k: pickle.loads(m) if isinstance(m, bytes) else m for k, m in methods.items()}
+    return {(name, drop, key): _measure(solve(problem, m)) for key, m in unpacked.items()}
 
 
 def _measure(allocation: Allocation) -> dict[str, float]:

@@ -3,22 +3,29 @@
 from __future__ import annotations
 
 import itertools
+import math
+import os
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-import joblib
 from tqdm import tqdm
 
 from hsbnet.errors import InputError, whole_number
+from hsbnet.sweeps.processes import become_worker
+
+_WAIT_FOR_WORKERS_S = 30.0
 
 
-def progress_bar(total: int, unit: str, show: bool) -> Any:
+def progress_bar(total: int, unit: str, show: bool, done: int = 0) -> Any:
     """Return a bar on standard error, which appears only if the work takes over a second."""
     pause_s = 0.2 if sys.stderr.isatty() else 10  # A log file needs few updates.
-    return tqdm(total=total, unit=unit, disable=not show, delay=1, mininterval=pause_s)
+    return tqdm(
+        total=total, initial=done, unit=unit, disable=not show, delay=1, mininterval=pause_s
+    )
 
 
 @contextmanager
@@ -45,7 +52,21 @@ def run_unordered(
     """Yield `function(*task)` for every task, as each one finishes."""
     if scheduler:
         return _on_cluster(function, iter(tasks), scheduler)
-    pool = joblib.Parallel(whole_number("jobs", jobs, 1), return_as="generator_unordered")
+    return _on_this_machine(function, tasks, jobs, "generator_unordered")
+
+
+def run_in_order(function: Callable[[Any], Any], items: Iterable[Any], jobs: int) -> list[Any]:
+    """Return `function(item)` for every item."""
+    return list(_on_this_machine(function, zip(items), jobs, "generator"))
+
+
+def _on_this_machine(
+    function: Callable[..., Any], tasks: Iterable[tuple[Any, ...]], jobs: int, order: str
+) -> Iterator[Any]:
+    import joblib
+
+    start = {"initializer": become_worker, "initargs": (os.getpid(),)}
+    pool = joblib.Parallel(whole_number("jobs", jobs, 1), return_as=order, **start)
     return pool(joblib.delayed(function)(*task) for task in tasks)
 
 
@@ -68,7 +89,20 @@ def _on_cluster(
                 running.add(client.submit(function, *task, pure=False))
 
         submit(4096)  # A window keeps the scheduler's memory flat, however long the sweep.
-        for future in running:
-            yield future.result()
-            future.release()
-            submit(1)
+        patience_s, last_s, told = _WAIT_FOR_WORKERS_S, time.monotonic(), False
+        while not running.is_empty():
+            if running.has_ready():
+                future, patience_s = next(running), math.inf
+                yield future.result()
+                future.release()
+                submit(1)
+                last_s, told = time.monotonic(), False
+                continue
+            time.sleep(0.02)
+            if (idle_s := time.monotonic() - last_s) > 2 and not client.nthreads():
+                empty = f"the Dask scheduler at {address} has no workers"
+                if idle_s > patience_s:
+                    raise InputError(f"{empty}; start some with 'dask worker {address}'")
+                if not told:
+                    print(f"note: {empty}; waiting for one", file=sys.stderr, flush=True)
+                told = True

@@ -20,6 +20,8 @@ def versions() -> dict[str, str]:
 def code_fingerprint() -> str:
     """Return a hash of this package's source and of its libraries' versions."""
     digest = hashlib.sha256(repr([version(name) for name in _LIBRARIES]).encode())
-    for source in sorted(Path(__file__).parents[1].rglob("*.py"), key=Path.as_posix):
+    package = Path(__file__).parents[1]
+    sources = [*package.rglob("*.py"), *package.glob("codec/trained/measured.csv")]
+    for source in sorted(sources, key=Path.as_posix):
         digest.update(source.read_text(encoding="utf-8").encode())
     return digest.hexdigest()

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hsbnet import B2M, METHODS, Problem, Settings, audit, drop_network, solve
+from hsbnet import B2M, METHODS, Problem, Settings, audit, drop_network, shortfall, solve
 from hsbnet.checks.statistics import jain_index
 from hsbnet.methods.fast import feasibility
 from hsbnet.methods.optimal import plain_milp
@@ -59,6 +59,7 @@ def exhaustive(problem, utility=lambda rate: rate):
     return best
 
 
+@pytest.mark.slow
 @given(problems(4, 2))
 def test_optimal_matches_exhaustive_search(problem):
     n_served, throughput = exhaustive(problem)
@@ -70,6 +71,7 @@ def test_optimal_matches_exhaustive_search(problem):
     assert feasibility(problem) in ("undecided", "feasible" if n_served == 4 else "infeasible")
 
 
+@pytest.mark.slow
 @given(problems(10, 3))
 def test_the_bound_of_fast_is_never_below_the_optimum(problem):
     fast, best = solve(problem, "fast"), plain_milp(problem)
@@ -79,8 +81,11 @@ def test_the_bound_of_fast_is_never_below_the_optimum(problem):
         len(best.link),
         best.upper_bound_msg_s * (1 + 1e-7),
     )
+    assert shortfall(best) >= -1e-7
+    assert fast.details["most_served"] >= len(best.link)
 
 
+@pytest.mark.slow
 @given(problems(4, 2))
 def test_fair_matches_exhaustive_search(problem):
     n_served, utility = exhaustive(problem, np.log)
@@ -128,6 +133,7 @@ class Logarithmic(B2M):
     [
         *CURVES,
         {"b2m": Logarithmic()},
+        {"b2m": "codec", "b2m_spread": 0.5},
         {"model": "corrected", "sinr_law": "rayleigh"},
         {"n_users": 1, "n_stations": 1},
         {"n_users": 2, "n_stations": 6},

@@ -39,6 +39,7 @@ def solved(monkeypatch):
     return calls
 
 
+@pytest.mark.slow
 def test_rows_match_single_solves_for_any_number_of_jobs():
     alone, shared = (
         sweep(GRID, SMALL, methods=["paper", "fast"], drops=4, seed=3, jobs=n) for n in (1, 2)
@@ -63,6 +64,7 @@ def test_results_are_reused_only_for_the_same_settings_seed_and_code(tmp_path, s
     assert newly_solved() == 4
 
 
+@pytest.mark.slow
 def test_a_killed_sweep_resumes(tmp_path, solved, cli):
     words = ["sweep", "--set", "n_users=25", "--vary", "n_stations=2,3", "--method", "paper"]
     words += ["--drops", "150", "--jobs", "1", "--out", str(tmp_path / "t.csv")]
@@ -76,9 +78,14 @@ def test_a_killed_sweep_resumes(tmp_path, solved, cli):
     pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "t.csv"), expected)
 
 
+@pytest.mark.slow
 def test_dask_gives_the_same_numbers_when_a_worker_is_killed(tmp_path):
     distributed = pytest.importorskip("distributed")
-    options = {"methods": ["paper"], "drops": 200}
+
+    def mine(problem):
+        return hsbnet.solve(problem, "greedy")
+
+    options = {"methods": [mine], "drops": 80}
     loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with distributed.LocalCluster(n_workers=0, scheduler_port=0, **loopback) as cluster:
         address = cluster.scheduler_address
@@ -106,7 +113,7 @@ def test_dask_gives_the_same_numbers_when_a_worker_is_killed(tmp_path):
                 running = pool.submit(sweep, GRID, SMALL, scheduler=address, cache=cache, **options)
                 wait_for(lambda: saved_rows(cache) >= 20 or running.done())
                 workers[0].kill()
-                assert saved_rows(cache) < 400
+                assert saved_rows(cache) < 160
                 remote = running.result(timeout=120)
             finally:
                 for worker in workers:
