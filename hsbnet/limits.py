@@ -5,6 +5,7 @@ MAX_STATIONS = 20_000
 MAX_PAIRS = 1_000_000_000  # users times stations: each pair costs one distance
 MAX_LINKS = 20_000_000  # pairs within range, which are the ones kept in memory
 MAX_BUFFER_PACKETS = 500  # a stationary law costs the cube of this
+MAX_BUFFER_PACKETS_WITH_MEMORY = 100  # with `sinr_correlation`, each chain is 30 times longer
 MAX_FILE_BYTES = 250_000_000  # also after unpacking, for a workbook
 MAX_SWEEP_RUNS = 10_000_000
 

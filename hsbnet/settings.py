@@ -18,7 +18,15 @@ TABLE, TEXT, ASSUMED, FITTED, OURS = "Table I", "paper's text", "assumed", "fitt
 
 PRESETS: dict[str, dict[str, Any]] = {
     "literal": {},
-    "closest": {},
+    "closest": {
+        "rho_per": "user",
+        "sinr_centre": "mean",
+        "interference_from": "all-users",
+        "b2m_spread": 0.5,
+        "step_size": 1e-12,
+        "interference_activity": 3.4e-4,
+        "semantic_msg_per_bit": 3.17e-4,
+    },
 }
 
 
@@ -74,6 +82,8 @@ class Settings:
         1.0, "", "", OURS, "Exponent of the generalized gamma law", (0.5, 10))
     sinr_samples_db: tuple[float, ...] = _setting(
         (), "", "dB", OURS, "Samples for the measured law", limits.SINR_DB)
+    sinr_correlation: float = _setting(
+        0.0, "r", "", OURS, "Correlation of the SINR from one slot to the next", (0, 1))
 
     slot_s: float = _setting(1e-3, "T", "s", TABLE, "Slot length", (1e-7, 10))
     packet_bits: int = _setting(800, "L", "bit", TABLE, "Packet size", (1, 10**9))
@@ -103,7 +113,7 @@ class Settings:
 
     b2m: Any = _setting(
         "linear", "ℜ", "", ASSUMED, "SemCom's bit-to-message curve",
-        ("linear", "saturating", "measured", "deepsc"))
+        ("linear", "saturating", "measured", "deepsc", "codec"))
     semantic_msg_per_bit: float = _setting(
         2.0e-4, "s", "msg/bit", FITTED, "Slope of the linear curve, and first slope of the "
         "saturating one", limits.MSG_PER_BIT)
@@ -113,10 +123,15 @@ class Settings:
         1e4, "", "msg/s", OURS, "Ceiling of the saturating curve", (1e-3, 1e12))
     b2m_table: tuple[tuple[float, float], ...] = _setting(
         (), "", "bit/s, msg/s", OURS, "Points for the measured curve", (0, 1e15))
+    codec_table: tuple[tuple[float, ...], ...] = _setting(
+        (), "", "dB, symbols, share", OURS, "Your own measurements for the codec's curve",
+        (-100, 1e9))
     similarity_threshold: float = _setting(
         0.9, "", "", OURS, "Least sentence similarity that counts (deepsc)", (0, 1))
-    bits_per_word: float = _setting(40.0, "", "bit", OURS, "BitCom's cost (deepsc)", (1, 1e4))
-    words_per_message: float = _setting(18.4, "", "", OURS, "Sentence length (deepsc)", (1, 1e4))
+    bits_per_word: float = _setting(
+        40.0, "", "bit", OURS, "BitCom's cost (deepsc, codec)", (1, 1e4))
+    words_per_message: float = _setting(
+        18.4, "", "", OURS, "Sentence length (deepsc, codec)", (1, 1e4))
 
     price_update: str = _setting(
         "printed", "", "", ASSUMED, "Reading of Algorithm 1",
@@ -130,7 +145,8 @@ class Settings:
     ms1_tau: float = _setting(0.8, "", "", TEXT, "MS-I picks SemCom above this τ", (0, 1))
     ms2_sinr_db: float = _setting(
         6.0, "", "dB", TEXT, "MS-II picks BitCom above this SINR", limits.SINR_DB)
-    time_limit_s: float = _setting(60.0, "", "s", OURS, "Time limit of `optimal`", (1e-3, 1e7))
+    time_limit_s: float = _setting(
+        60.0, "", "s", OURS, "Time limit of `optimal`, `fast` and `fair`", (1e-3, 1e7))
     node_limit: int = _setting(
         10**9, "", "", OURS, "Node limit of `optimal`; unlike time, it repeats exactly", (1, 10**9))
     fairness_alpha: float = _setting(
@@ -201,6 +217,10 @@ class Settings:
 
 FIELDS = {field.name: field for field in dataclasses.fields(Settings)}
 _PLUG_INS = {"sinr_law": "tails", "b2m": "rate_msg_s"}  # the method that marks such an object
+_ROWS = {
+    "b2m_table": ("bit rate", "message rate"),
+    "codec_table": ("SINR", "symbols per word", "share delivered"),
+}
 
 
 def _brief(value: Any) -> str:
@@ -238,9 +258,11 @@ def _checked(field: dataclasses.Field[Any], value: Any) -> Any:
         raise InputError(f"{name} must be a list, not {value!r}")
     if name == "sinr_samples_db":
         return tuple(_number(name, sample, allowed) for sample in value)
-    if any(isinstance(p, str) or not hasattr(p, "__len__") or len(p) != 2 for p in value):
-        raise InputError(f"{name} must be a list of (bit rate, message rate) pairs")
-    return tuple((_number(name, b, allowed), _number(name, m, allowed)) for b, m in value)
+    parts = _ROWS[name]
+    if any(isinstance(p, str) or not hasattr(p, "__len__") or len(p) != len(parts) for p in value):
+        kind = "pairs" if len(parts) == 2 else "rows"
+        raise InputError(f"{name} must be a list of ({', '.join(parts)}) {kind}")
+    return tuple(tuple(_number(name, part, allowed) for part in row) for row in value)
 
 
 DEFAULTS = Settings()

@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,9 @@ from hsbnet.channel.propagation import spectral_efficiency
 from hsbnet.errors import InputError
 from hsbnet.settings import Settings
 
-__all__ = ["B2M", "DeepScB2M", "LinearB2M", "MeasuredB2M", "SaturatingB2M", "b2m_curve"]
+__all__ = ["B2M", "CodecB2M", "DeepScB2M", "LinearB2M", "MeasuredB2M", "SaturatingB2M", "b2m_curve"]
+
+_CODEC_TABLE = Path(__file__).parents[1] / "codec" / "trained" / "measured.csv"
 
 
 class B2M(ABC):
@@ -88,6 +91,37 @@ class DeepScB2M(_Proportional):
 
 
 @dataclass(frozen=True)
+class CodecB2M(_Proportional):
+    """A measured codec at one symbol per second per Hz, at its best rate for the link's SINR.
+
+    Measurements are interpolated in dB. Nothing is delivered below them, and no more above them.
+    """
+
+    settings: Settings
+
+    def slope(self, bit_rate: Floats, sinr_db: Floats) -> Floats:
+        table = (
+            np.array(self.settings.codec_table) if self.settings.codec_table else _shipped_codec()
+        )
+        if table[:, 1].min() <= 0 or not ((table[:, 2] >= 0) & (table[:, 2] <= 1)).all():
+            raise InputError("codec_table needs positive symbols per word, and shares from 0 to 1")
+        table, words_per_hz = table[np.argsort(table[:, 0])], np.zeros(np.shape(sinr_db))
+        for cost in np.unique(table[:, 1]):
+            levels_db, _, delivered = table[table[:, 1] == cost].T
+            words_per_hz = np.maximum(
+                words_per_hz, np.interp(sinr_db, levels_db, delivered, 0) / cost
+            )
+        bits_per_hz = spectral_efficiency(sinr_db, self.settings)
+        return words_per_hz / self.settings.words_per_message / bits_per_hz + 0 * bit_rate
+
+
+@lru_cache(maxsize=1)
+def _shipped_codec() -> Floats:
+    table = np.genfromtxt(_CODEC_TABLE, delimiter=",", names=True)
+    return np.column_stack([table[name] for name in ("sinr_db", "symbols_per_word", "delivered")])
+
+
+@dataclass(frozen=True)
 class SaturatingB2M(B2M):
     """ℜ(b) = s b / (1 + s b / ceiling): starts with slope s, and levels off."""
 
@@ -154,4 +188,6 @@ def b2m_curve(settings: Settings) -> B2M:
             return _measured(settings.b2m_table)
         case "deepsc":
             return DeepScB2M(settings)
+        case "codec":
+            return CodecB2M(settings)
     return settings.b2m

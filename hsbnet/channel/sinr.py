@@ -1,11 +1,12 @@
 """Laws of the SINR from slot to slot, as needed by (5).
 
 A law describes the offset in dB from a link's `sinr_db`, and is the same for every link.
-Slots are independent: no law here models fading that lasts longer than a slot.
+How long a fade lasts is a separate setting, `sinr_correlation`.
 """
 
 from __future__ import annotations
 
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -101,6 +102,29 @@ class MeasuredLaw(SinrLaw):
 _measured = lru_cache(maxsize=8)(MeasuredLaw)
 
 
+class IgnoredMemory(UserWarning):
+    """Samples that follow one another closely are being used as if they were independent."""
+
+
+def ignored_memory(samples_db: Sequence[float], slot_s: float) -> str | None:
+    """Say what to set, if these samples are clearly correlated."""
+    offsets_db = np.asarray(samples_db) - np.mean(samples_db)
+    lagged = float(offsets_db[1:] @ offsets_db[:-1] / max(offsets_db @ offsets_db, 1e-9))
+    if lagged < max(0.2, 4 / np.sqrt(len(offsets_db))):
+        return None
+    return (
+        f"neighbouring SINR samples have a correlation of {lagged:.3g}, but slots are taken as "
+        "independent, which understates loss. Set sinr_correlation to that number to the power "
+        f"slot_s / (time between samples): {lagged ** (slot_s / 0.1):.6f} for 0.1 s"
+    )
+
+
+@lru_cache(maxsize=8)
+def _warn_once(samples_db: Sequence[float], slot_s: float) -> None:
+    if advice := ignored_memory(samples_db, slot_s):
+        warnings.warn(advice, IgnoredMemory, stacklevel=3)
+
+
 def sinr_law(settings: Settings) -> SinrLaw:
     """Return the law that `settings` selects."""
     match settings.sinr_law:
@@ -111,5 +135,7 @@ def sinr_law(settings: Settings) -> SinrLaw:
         case "generalized-gamma":
             return GeneralizedGamma(settings.sinr_gamma_shape, settings.sinr_gamma_power)
         case "measured":
+            if not settings.sinr_correlation:
+                _warn_once(settings.sinr_samples_db, settings.slot_s)
             return _measured(settings.sinr_samples_db)
     return settings.sinr_law

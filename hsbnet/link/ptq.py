@@ -54,7 +54,10 @@ def transition_matrix(
     sinr_db: ArrayLike,
     settings: Settings = DEFAULTS,
 ) -> Floats:
-    """Return the matrix (32)-(33), of shape (..., F + 1, F + 1). Rows are the present state."""
+    """Return the matrix (32)-(33), of shape (..., F + 1, F + 1). Rows are the present state.
+
+    It describes independent slots, whatever `sinr_correlation` is.
+    """
     shape, rate_pps, bandwidth_hz, sinr_db = _flatten(arrival_rate_pps, bandwidth_hz, sinr_db)
     n = settings.buffer_packets + 1
     matrix, drops = np.empty((n, n, len(rate_pps))), np.empty((n, len(rate_pps)))
@@ -71,6 +74,8 @@ def steady_state(
 ) -> PtqState:
     """Return the stationary law (35), drops (12), loss ratio (13) and latency (14).
 
+    With `sinr_correlation`, they come from the joint chain of channel and queue.
+
     >>> print(f"{steady_state(1250, 1e6, 0).loss_ratio:.4f}")
     0.2654
     """
@@ -78,9 +83,15 @@ def steady_state(
     n = settings.buffer_packets + 1
     law = np.empty((n, len(rate_pps)))
     drops, sent = np.empty((2, len(rate_pps)))
+    solve = _solve
+    if settings.sinr_correlation:
+        from hsbnet.link import memory
+
+        memory.refuse_beyond_reach(len(rate_pps), settings)
+        solve = _solve_with_memory
     for start in range(0, len(rate_pps), 512):
         part = slice(start, start + 512)
-        law[:, part], drops[part], sent[part] = _solve(
+        law[:, part], drops[part], sent[part] = solve(
             rate_pps[part], bandwidth_hz[part], sinr_db[part], settings
         )
     loss_ratio = np.minimum(drops / (rate_pps * settings.slot_s), 1)
@@ -116,15 +127,37 @@ def _arrivals(rate_pps: Floats, settings: Settings) -> tuple[Floats, Floats, Flo
 
 def _departures(bandwidth_hz: Floats, sinr_db: Floats, settings: Settings) -> tuple[Floats, Floats]:
     """Return Pr(D = k) for k < F, and Pr(D ≥ k) for k ≤ F."""
+    below, at_least = _departure_tails(bandwidth_hz, sinr_db, settings)
+    # Differences are taken in the smaller tail, where no digits cancel.
+    pmf = np.where(below[1:] < 0.5, below[1:] - below[:-1], at_least[:-1] - at_least[1:])
+    return pmf, at_least
+
+
+def _departure_tails(
+    bandwidth_hz: Floats, sinr_db: Floats, settings: Settings
+) -> tuple[Floats, Floats]:
+    """Return Pr(D < k) and Pr(D ≥ k) for k = 0, ..., F."""
     k = np.arange(1, settings.buffer_packets + 1)[:, None]
     symbols_per_slot = settings.slot_s * np.maximum(bandwidth_hz, 1e-99)
     nats = k * (settings.packet_bits * np.log(2) / symbols_per_slot)
     needed_db = np.log(np.expm1(np.minimum(nats, 700))) / LN_PER_DB  # 700 nats is over 3000 dB.
     below, at_least = np.zeros((len(k) + 1, len(sinr_db))), np.ones((len(k) + 1, len(sinr_db)))
     below[1:], at_least[1:] = sinr_law(settings).tails(needed_db - sinr_db)
-    # Differences are taken in the smaller tail, where no digits cancel.
-    pmf = np.where(below[1:] < 0.5, below[1:] - below[:-1], at_least[:-1] - at_least[1:])
-    return pmf, at_least
+    return below, at_least
+
+
+def _solve_with_memory(
+    rate_pps: Floats, bandwidth_hz: Floats, sinr_db: Floats, settings: Settings
+) -> tuple[Floats, Floats, Floats]:
+    from hsbnet.link import memory
+
+    arrivals = np.transpose(_arrivals(rate_pps, settings), (2, 0, 1))
+    fewer, at_least = _departure_tails(bandwidth_hz, sinr_db, settings)
+    links = zip(arrivals, fewer.T, at_least.T, rate_pps * settings.slot_s, strict=True)
+    with memory.BLAS.limit(limits=1, user_api="blas"):  # Threads only slow such small matrices.
+        solved = [memory.solve(*link, settings) for link in links]
+    law, drops, sent = map(np.array, zip(*solved, strict=True))
+    return law.T, drops, sent
 
 
 def _solve(

@@ -4,10 +4,13 @@ The answer is the lowest passing rung of a fixed ladder of bandwidths, 0.05% apa
 Proposition 2 it is never below the true threshold, and it does not depend on how it was found.
 A search finds it by seeing one rung pass and the one below fail. Large batches first consult an
 interpolated table, and search only where the table's measured error leaves the rung in doubt.
+
+On a channel with memory each chain is dear, so large batches rely on a table and a margin.
 """
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable
 from functools import lru_cache
 from typing import NamedTuple
@@ -30,6 +33,7 @@ _RUNG = np.log(1.0005)
 _LOWEST, _HIGHEST = np.round(np.log([1e-6, 1e24]) / _RUNG)
 _TABLE_SINR_DB = np.arange(-30.0, 91.0)
 _TABLE_LOG_RATE_STEP = 0.01
+_large_batches = itertools.count()
 
 
 def qos_bandwidth_hz(
@@ -40,7 +44,8 @@ def qos_bandwidth_hz(
 ) -> Floats:
     """Return the least bandwidth that meets (16c) and (16d), or infinity if none does.
 
-    Arguments are those of `link_quality`. The result is at most 0.05% above the exact one.
+    Arguments are those of `link_quality`. The result is at most 0.05% above the exact one. With
+    `sinr_correlation` and over 50 links it is about 0.5% above, and more for a stepped SINR law.
 
     >>> print(f"{qos_bandwidth_hz('bit', 0) / 1e6:.2f} MHz")
     1.15 MHz
@@ -53,7 +58,8 @@ def qos_bandwidth_hz(
     possible = allowance_s >= settings.slot_s  # Every packet spends a slot in the buffer.
     if possible.any():
         links = rate_pps[possible], sinr_db[possible], allowance_s[possible]
-        rung, doubtful = _look_up(*links, settings)
+        look_up = _look_up_with_memory if settings.sinr_correlation else _look_up
+        rung, doubtful = look_up(*links, settings)
         rate_pps, sinr_db, allowance_s = (values[doubtful] for values in links)
         rung[doubtful] = _search(rung[doubtful], rate_pps, sinr_db, allowance_s, settings)
         bandwidth_hz[possible] = np.where(rung > _HIGHEST, np.inf, np.exp(rung * _RUNG))
@@ -69,6 +75,7 @@ def _search(
     fails, passes = np.full(n, _LOWEST - 1), np.full(n, _HIGHEST + 1)
     last_rung, last_excess = np.full((2, n), np.nan)
     rung, attempt = np.clip(rung, _LOWEST, _HIGHEST), 0
+    first_reach = 64 if settings.sinr_correlation else 1  # Its chain is less smooth up close.
     while active.size:
         queue = ptq.steady_state(rate_pps[active], np.exp(rung * _RUNG), sinr_db[active], settings)
         with np.errstate(all="ignore"):
@@ -80,7 +87,7 @@ def _search(
         passes, fails = np.where(ok, rung, passes), np.where(ok, fails, rung)
         found[active] = passes
 
-        reach = 1 if attempt == 0 else 2.0 ** min(8 + attempt, 20)
+        reach = first_reach if attempt == 0 else 2.0 ** min(8 + attempt, 20)
         low, high = np.maximum(fails + 1, rung - reach), np.minimum(passes - 1, rung + reach)
         # Steps and plateaus mislead a secant, so late attempts bisect.
         trusted = (secant >= fails) & (secant <= passes) & (attempt < 8)
@@ -110,8 +117,9 @@ def _look_up(
     law = sinr_law(settings)
     if len(rate_pps) < 20 * len(columns) or not _smooth(law):  # A few links do not repay a table.
         return rung, doubtful
-    names = "slot_s", "packet_bits", "buffer_packets", "max_loss_ratio"
-    queue = Settings(sinr_law=law, **{name: getattr(settings, name) for name in names})
+    if next(_large_batches) == 0 and len(rate_pps) < 500 * len(columns):  # Nor does a single drop.
+        return rung, doubtful
+    queue = _queue_only(settings)
     tabulated = (sinr_db >= _TABLE_SINR_DB[0]) & (sinr_db < _TABLE_SINR_DB[-1])
     for index in columns:
         links = np.flatnonzero((column == index) & tabulated)
@@ -121,6 +129,24 @@ def _look_up(
         clear = np.abs(height - np.round(height)) > strip.doubt[cell]
         doubtful[links] = ~(clear & (strip.delay_s[cell] < allowance_s[links]))
     return rung, doubtful
+
+
+def _queue_only(settings: Settings) -> Settings:
+    """Drop the settings that a buffer ignores, so that more networks share its tables."""
+    names = "slot_s", "packet_bits", "buffer_packets", "max_loss_ratio", "sinr_correlation"
+    return Settings(sinr_law=sinr_law(settings), **{n: getattr(settings, n) for n in names})
+
+
+def _look_up_with_memory(
+    rate_pps: Floats, sinr_db: Floats, allowance_s: Floats, settings: Settings
+) -> tuple[Floats, Bools]:
+    from hsbnet.link.tabulation import table_of
+
+    rung = _rough_rung(rate_pps, sinr_db, settings)
+    if len(rung) <= 50:
+        return rung, np.ones(len(rung), bool)
+    table = table_of(_queue_only(settings), _smooth(sinr_law(settings)), _search, _rough_rung)
+    return table.rung(rate_pps, sinr_db, allowance_s), np.zeros(len(rung), bool)
 
 
 def _smooth(law: SinrLaw) -> bool:

@@ -6,6 +6,7 @@ import html
 import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -42,6 +43,7 @@ class Network:
     stations: Columns
     links: Columns
     notes: tuple[str, ...] = ()  #: what was assumed while reading the input
+    drop: int = 0  #: which of the seed's random networks this is
 
     @property
     def n_users(self) -> int:
@@ -81,7 +83,8 @@ class Network:
 
         parts = [f"<p>{html.escape(line)}</p>" for line in (repr(self)[1:-1], *self.notes)]
         parts += [
-            pd.DataFrame(t).to_html(max_rows=6, index=False) for t in (self.stations, self.users)
+            pd.DataFrame(t).to_html(max_rows=6, index=False, float_format="{:.6g}".format)
+            for t in (self.stations, self.users)
         ]
         return as_plain_html("".join(parts))
 
@@ -123,18 +126,18 @@ def assemble(
             f"{n_users:,} users times {n_stations:,} stations exceeds the limit of "
             f"{limits.MAX_PAIRS:,} pairs"
         )
-    s, centre_m = settings, _centre_m(users or stations)
+    s, given_m = settings, _places_m(users or stations)
     users = {
         "tau": draw.uniform("tau", s.tau_min, s.tau_max, n_users),
         "min_rate_msg_s": draw.uniform(
             "rate", s.min_rate_low_msg_s, s.min_rate_high_msg_s, n_users
         ),
         **{name: np.full(n_users, getattr(s, name)) for name in Traffic._fields[1:]},
-        **(users or draw.places("users", n_users, centre_m)),
+        **(users or draw.places("users", n_users, given_m)),
     }
     stations = {
         "bandwidth_hz": np.full(n_stations, s.bandwidth_hz),
-        **(stations or draw.places("stations", n_stations, centre_m)),
+        **(stations or draw.places("stations", n_stations, given_m)),
     }
     if links is None:
         links = _propagate(users, stations, draw)
@@ -150,18 +153,26 @@ def assemble(
     for column in (*users.values(), *stations.values(), *links.values()):
         column.flags.writeable = False
     settings = settings.replace(n_users=n_users, n_stations=n_stations)
-    return Network(settings, draw.seed, users, stations, links, notes)
+    return Network(settings, draw.seed, users, stations, links, notes, draw.drop)
 
 
-def _centre_m(table: Columns | None) -> complex:
+def _places_m(table: Columns | None) -> NDArray[np.complex128]:
     if table is None or "x_m" not in table:
-        return 0j
-    return complex(*((table[axis].min() + table[axis].max()) / 2 for axis in ("x_m", "y_m")))
+        return np.zeros(1, complex)
+    return table["x_m"] + 1j * table["y_m"]
 
 
 def row_numbers(n: int) -> NDArray[Any]:
     """Return the ids "1", "2", ..."""
     return np.array([str(row + 1) for row in range(n)], dtype=object)
+
+
+def _unit_draws(seed: int, drop: int, stream: str, size: int) -> Floats:
+    key = drop, zlib.crc32(stream.encode())
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key)).random(size)
+
+
+_remembered = lru_cache(maxsize=16_384)(_unit_draws)
 
 
 @dataclass(frozen=True)
@@ -171,18 +182,22 @@ class _Draws:
     drop: int
 
     def uniform(self, stream: str, low: float, high: float, size: int) -> Floats:
-        key = self.drop, zlib.crc32(stream.encode())
-        rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=key))
-        return rng.uniform(low, high, size)
+        unit = _remembered if size <= 500 else _unit_draws  # A sweep asks again at every point.
+        return low + (high - low) * unit(self.seed, self.drop, stream, size)
 
-    def places(self, stream: str, n: int, centre_m: complex) -> Columns:
+    def places(self, stream: str, n: int, given_m: NDArray[np.complex128]) -> Columns:
+        """Scatter over one disc if it covers the given places, or else over a disc around each."""
+        centre_m: Any = complex(*((x.min() + x.max()) / 2 for x in (given_m.real, given_m.imag)))
+        if np.abs(given_m - centre_m).max() > self.settings.radius_m:
+            turns = self.uniform(f"{stream} hosts", 0, 1, len(given_m)).argsort()
+            centre_m = np.resize(given_m[turns], n)
         area, turn = self.uniform(stream, 0, 1, 2 * n).reshape(n, 2).T
         place_m = centre_m + self.settings.radius_m * np.sqrt(area) * np.exp(2j * np.pi * turn)
         return {"id": row_numbers(n), "x_m": place_m.real, "y_m": place_m.imag}
 
     def rho(self, stream: str, n: int) -> Floats:
         s = self.settings
-        if s.b2m == "deepsc":  # Both modes must then count the same sentences.
+        if s.b2m in ("deepsc", "codec"):  # Both modes must then count the same sentences.
             return np.full(n, 1 / (s.bits_per_word * s.words_per_message))
         return self.uniform(stream, s.rho_min_msg_per_bit, s.rho_max_msg_per_bit, n)
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -59,6 +59,12 @@ def station_loads(allocation: Allocation) -> pd.DataFrame:
     """Return each station's users and bandwidth by mode, and its throughput."""
     import pandas as pd
 
+    table = pd.DataFrame(load_columns(allocation))
+    return table.astype({"semantic_users": int, "bit_users": int})
+
+
+def load_columns(allocation: Allocation) -> dict[str, Any]:
+    """Return the columns of `station_loads`, without waiting for pandas to load."""
     stations, semantic = allocation.network.stations, allocation.semantic
     per_link = {
         "semantic_users": semantic,
@@ -70,8 +76,7 @@ def station_loads(allocation: Allocation) -> pd.DataFrame:
     sums = {
         n: sum_in_group(v, allocation.station, len(stations["id"])) for n, v in per_link.items()
     }
-    table = pd.DataFrame({"station": stations["id"], "budget_hz": stations["bandwidth_hz"]} | sums)
-    return table.astype({"semantic_users": int, "bit_users": int})
+    return {"station": stations["id"], "budget_hz": stations["bandwidth_hz"]} | sums
 
 
 def _failed_with_whole_budget(network: Network, link: Ints, semantic: bool) -> str:

@@ -102,3 +102,20 @@ def test_intervals_cover_95_percent():
 
 def test_jain_index():
     assert (jain_index([2, 2, 2]), jain_index([0, 0, 0, 5])) == (1, 0.25)
+
+
+@pytest.mark.parametrize("packets", [2000, 50_000])
+def test_a_long_buffer_is_warmed_up_until_it_settles(packets):
+    link = 1000, 1.03e6, 0, Settings(buffer_packets=500)
+    simulated, truth_s = (
+        simulate_ptq(*link, packets=packets).delay_s,
+        ptq.steady_state(*link).delay_s,
+    )
+    assert abs(simulated.mean - truth_s) < 1.5 * simulated.half_width
+    with pytest.warns(UserWarning, match="not settled"):
+        simulate_ptq(*link, packets=packets, warm_up=0.1)
+
+
+def test_an_unstable_coding_queue_never_settles():
+    with pytest.warns(UserWarning, match="not settled"):
+        simulate_scq(0.0, packets=1000)

@@ -1,0 +1,47 @@
+"""The SINR in each slot of a simulation: independent, with memory, or replayed from a trace."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import special
+
+from hsbnet.arrays import Floats
+from hsbnet.channel.sinr import MeasuredLaw, NormalDb, sinr_law
+from hsbnet.errors import InputError, within
+from hsbnet.jit import compiled
+from hsbnet.settings import Settings
+
+
+def offsets_db(
+    settings: Settings, rng: np.random.Generator, slots: int, replay_interval_s: float | None = None
+) -> Floats:
+    """Return each slot's SINR, in dB from the link's level.
+
+    A replay starts at a random place in `sinr_samples_db`, holds each sample for
+    `replay_interval_s`, and wraps around at the end.
+    """
+    if replay_interval_s is not None:
+        if not len(trace_db := np.array(settings.sinr_samples_db)):
+            raise InputError("a replay needs the setting sinr_samples_db")
+        pace = settings.slot_s / within("replay_interval_s", replay_interval_s, 1e-9, 1e9)
+        sample = (rng.uniform(0, len(trace_db)) + pace * np.arange(slots)).astype(np.int64)
+        return trace_db[sample % len(trace_db)] - trace_db.mean()
+    law = sinr_law(settings)
+    if not settings.sinr_correlation:
+        return law.sample_db(rng, slots)
+    driver = _autoregress(rng.standard_normal(slots), settings.sinr_correlation)
+    if isinstance(law, NormalDb):
+        return law.std_db * driver
+    ranked_db = (
+        law.offsets_db if isinstance(law, MeasuredLaw) else np.sort(law.sample_db(rng, 10**5))
+    )
+    return ranked_db.take((special.ndtr(driver) * len(ranked_db)).astype(np.int64), mode="clip")
+
+
+@compiled()
+def _autoregress(shocks: Floats, correlation: float) -> Floats:
+    """Turn independent standard normals into correlated ones, in place."""
+    fresh = np.sqrt(1 - correlation**2)
+    for slot in range(1, len(shocks)):
+        shocks[slot] = correlation * shocks[slot - 1] + fresh * shocks[slot]
+    return shocks
