@@ -6,15 +6,16 @@ import io
 import json
 import math
 import sys
+import warnings
 from argparse import Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from hsbnet import limits
-from hsbnet.errors import InputError, unknown_name, within
-from hsbnet.files.config import read_settings
-from hsbnet.files.text import staged
-from hsbnet.methods import METHODS, PAPER_METHODS
+from hsbnet.errors import InputError, within
+from hsbnet.files.config import settings_from
+from hsbnet.files.reader import Reader
+from hsbnet.methods import PAPER_METHODS, Method, from_command_line, label
 from hsbnet.settings import Settings
 
 if TYPE_CHECKING:
@@ -27,12 +28,31 @@ def run(arguments: Namespace) -> None:
     """Read the settings, and run the command."""
     if isinstance(sys.stdout, io.TextIOWrapper):  # An id may not fit the terminal's code page.
         sys.stdout.reconfigure(errors="backslashreplace")
-    notes: list[str] = []
+    if arguments.command == "codec":
+        from hsbnet.cli import codec
+
+        notes: list[str] = []
+        lines = codec.run(arguments, notes)
+        tell(notes)
+        print("\n".join(map(printable, lines)))
+        return
+    warnings.filterwarnings("ignore", "neighbouring SINR samples")  # A note says it instead.
+    columns: dict[str, list[str]] = {}
+    for name, header in (_split("--column", entry) for entry in arguments.column):
+        columns.setdefault(name, []).append(header)
+    reader = Reader(arguments.encoding, columns)
     overrides = dict(_split("--set", entry) for entry in arguments.set)
-    settings = read_settings(arguments.config, overrides, notes=notes, encoding=arguments.encoding)
-    _tell(notes)
+    settings = settings_from(reader, arguments.config, overrides, arguments.preset)
+    if arguments.command != "solve":  # It has more tables to read.
+        reader.finish()
+        tell(reader.notes)
     command = {"link": _link, "solve": _solve, "sweep": _sweep, "reproduce": _reproduce}
-    command[arguments.command](arguments, settings)
+    command[arguments.command](arguments, settings, reader)
+
+
+def _methods(texts: list[str], reader: Reader) -> list[Method]:
+    reader.paths += [Path(text.rpartition(":")[0]) for text in texts if ":" in text]
+    return [from_command_line(text) for text in dict.fromkeys(texts)]
 
 
 def _split(flag: str, entry: str) -> tuple[str, str]:
@@ -42,13 +62,15 @@ def _split(flag: str, entry: str) -> tuple[str, str]:
     return name.strip(), value.strip()
 
 
-def _printable(text: str) -> str:
+def printable(text: str) -> str:
+    """Return text that cannot steer a terminal."""
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 
-def _tell(notes: list[str] | tuple[str, ...]) -> None:
+def tell(notes: list[str] | tuple[str, ...]) -> None:
+    """Print notes on standard error."""
     for note in notes:
-        print(f"note: {_printable(note)}", file=sys.stderr)
+        print(f"note: {printable(note)}", file=sys.stderr)
 
 
 def _jobs(arguments: Namespace) -> int:
@@ -57,7 +79,7 @@ def _jobs(arguments: Namespace) -> int:
     return cpu_count() if arguments.jobs is None else arguments.jobs
 
 
-def _link(arguments: Namespace, settings: Settings) -> None:
+def _link(arguments: Namespace, settings: Settings, reader: Reader) -> None:
     from hsbnet.link.quality import link_quality
     from hsbnet.link.thresholds import qos_bandwidth_hz
 
@@ -76,39 +98,42 @@ def _link(arguments: Namespace, settings: Settings) -> None:
         ("loss ratio", 1, f"    (limit {settings.max_loss_ratio:g})"),
         ("least bandwidth", 1e-6, "MHz (to meet both limits)"),
     )
-    for (label, factor, unit), value in zip(rows, values.values(), strict=True):
-        print(f"{label:<16}{value * factor:>11.5g} {unit}")
+    for (name, factor, unit), value in zip(rows, values.values(), strict=True):
+        print(f"{name:<16}{value * factor:>11.5g} {unit}")
     if math.isinf(quality.coding_delay_s):
         print("The coding queue is unstable: packets arrive at least as fast as they are coded.")
 
 
-def _solve(arguments: Namespace, settings: Settings) -> None:
+def _solve(arguments: Namespace, settings: Settings, reader: Reader) -> None:
     from hsbnet import EXAMPLES
-    from hsbnet.files.networks import read_network
-    from hsbnet.files.results import OUTPUTS, save_allocation, summary
+    from hsbnet.files.results import allocation_output, summary, write_allocation
     from hsbnet.methods import solve
+    from hsbnet.network.drop import assemble
+    from hsbnet.network.problem import Problem
     from hsbnet.sweeps.parallel import waiting
 
-    if arguments.method not in METHODS:
-        raise unknown_name("method", arguments.method, METHODS)
+    (method,) = _methods([arguments.method], reader)
     files = {name: getattr(arguments, name) for name in ("stations", "users", "links")}
     if arguments.example:
         files |= {name: files[name] or EXAMPLES / f"{name}.csv" for name in ("stations", "users")}
-    for path in filter(None, files.values() if arguments.out else ()):
-        if path.resolve() in {(arguments.out / name).resolve() for name in OUTPUTS}:
-            raise InputError(f"{path} would be overwritten; choose another --out")
-    network = read_network(
-        **files, settings=settings, seed=arguments.seed, encoding=arguments.encoding
-    )
-    _tell(network.notes)
-    with waiting(f"solving by {arguments.method}"):
-        allocation = solve(network, arguments.method)
-    if arguments.out:
-        save_allocation(allocation, arguments.out)
+    inputs = [*reader.paths, *filter(None, files.values())]
+    output = arguments.out and allocation_output(arguments.out, inputs, arguments.force)
+    if any(files.values()):
+        from hsbnet.files.networks import network_from
+
+        network = network_from(reader, **files, settings=settings, seed=arguments.seed)
+    else:
+        reader.finish()
+        network = assemble(settings, arguments.seed, notes=tuple(reader.notes))
+    tell(network.notes)
+    with waiting(f"solving by {label(method)}"):
+        allocation = solve(Problem(network, closed_form=True), method)
+    if output:
+        write_allocation(allocation, output)
     if arguments.json:
         print(json.dumps(summary(allocation) | {"notes": network.notes}, allow_nan=False))
         return
-    print("\n".join(map(_printable, _report(allocation))))
+    print("\n".join(map(printable, _report(allocation))))
     print(
         f"\nWritten to {arguments.out}"
         if arguments.out
@@ -118,9 +143,9 @@ def _solve(arguments: Namespace, settings: Settings) -> None:
 
 def _report(allocation: Allocation) -> list[str]:
     from hsbnet.checks.auditing import audit
-    from hsbnet.network.explain import explain_unserved, station_loads
+    from hsbnet.network.explain import explain_unserved, load_columns
 
-    network, checked, loads = allocation.network, audit(allocation), station_loads(allocation)
+    network, checked, loads = allocation.network, audit(allocation), load_columns(allocation)
     n_semantic, n_served = int(allocation.semantic.sum()), len(allocation.link)
     lines = [
         f"method      {allocation.method} (model {network.settings.model}, seed {network.seed})",
@@ -131,6 +156,8 @@ def _report(allocation: Allocation) -> list[str]:
         bound = f"{allocation.upper_bound_msg_s / 1e3:.1f} kmsg/s"
         lines += [f"upper bound {bound} (gap {allocation.gap:.2%}{unproven})"]
     lines += [f"served      {n_served} of {network.n_users} users, {n_semantic} by SemCom"]
+    if n_served < network.n_users and "most_served" in allocation.details:
+        lines[-1] += f"; no allocation serves more than {allocation.details['most_served']}"
     verdict = "every served user meets (16b)-(16f)"
     if not checked.valid:
         verdict = (
@@ -138,28 +165,28 @@ def _report(allocation: Allocation) -> list[str]:
             f"{len(checked.below_min_rate)} rate (16e); "
             f"{len(checked.over_budget)} stations over budget"
         )
-    width = max(7, *map(len, loads.station[:_MOST_ROWS]))
+    width = max(7, *map(len, loads["station"][:_MOST_ROWS]))
     lines += [
         f"audit       {verdict}",
         "",
         f"{'station':<{width}}  SemCom users  BitCom users     MHz   kmsg/s",
     ]
-    for row in loads.head(_MOST_ROWS).itertuples():
-        used_mhz = (row.semantic_bandwidth_hz + row.bit_bandwidth_hz) / 1e6
-        users = f"{row.semantic_users:>14}{row.bit_users:>14}"
-        lines += [
-            f"{row.station:<{width}}{users}{used_mhz:>8.2f}{row.throughput_msg_s / 1e3:>9.1f}"
-        ]
-    if len(loads) > _MOST_ROWS:
-        lines += [f"... and {len(loads) - _MOST_ROWS} more stations"]
+    used_mhz = (loads["semantic_bandwidth_hz"] + loads["bit_bandwidth_hz"]) / 1e6
+    for j, station in enumerate(loads["station"][:_MOST_ROWS]):
+        users = f"{loads['semantic_users'][j]:>14.0f}{loads['bit_users'][j]:>14.0f}"
+        kmsg_s = loads["throughput_msg_s"][j] / 1e3
+        lines += [f"{station:<{width}}{users}{used_mhz[j]:>8.2f}{kmsg_s:>9.1f}"]
+    if network.n_stations > _MOST_ROWS:
+        lines += [f"... and {network.n_stations - _MOST_ROWS} more stations"]
     if reasons := explain_unserved(allocation):
         lines += ["", "unserved", *(f"  {user}: {why}" for user, why in reasons.items())]
     return lines
 
 
-def _sweep(arguments: Namespace, settings: Settings) -> None:
+def _sweep(arguments: Namespace, settings: Settings, reader: Reader) -> None:
+    from hsbnet.files.ownership import Output
     from hsbnet.files.results import write_csv
-    from hsbnet.sweeps.grid import sweep
+    from hsbnet.sweeps.grid import saved_in, sweep
 
     axes = [_split("--vary", entry) for entry in arguments.vary]
     grid = {name: values.split(",") for name, values in axes}
@@ -168,28 +195,38 @@ def _sweep(arguments: Namespace, settings: Settings) -> None:
     out: Path = arguments.out
     if out.is_dir():
         raise InputError(f"{out} is a folder; --out takes the name of a CSV file")
+    methods, cache = _methods(arguments.method or [], reader), out.with_name(out.name + ".cache")
+
+    def unlisted() -> list[str]:
+        return [out.name] * saved_in(cache, out)
+
+    output = Output(out.parent, f"sweep-{out.name}", unlisted, reader.paths, arguments.force)
+    output.check([out.name])
     table = sweep(
         grid,
         settings,
-        methods=arguments.method or PAPER_METHODS,
+        methods=methods or PAPER_METHODS,
         drops=arguments.drops,
         seed=arguments.seed,
         jobs=_jobs(arguments),
-        cache=out.with_name(out.name + ".cache"),
+        cache=cache,
         scheduler=arguments.scheduler,
     )
-    with staged(out.parent) as scratch:
+    with output.staged() as scratch:
         write_csv(table, scratch / out.name)
     print(f"{len(table)} rows written to {out}")
 
 
-def _reproduce(arguments: Namespace, settings: Settings) -> None:
+def _reproduce(arguments: Namespace, settings: Settings, reader: Reader) -> None:
     from hsbnet.companion.reproduce import reproduce
 
-    choices = {name: getattr(arguments, name) for name in ("quick", "seed")}
     names = [f"fig{number}" if number > 2 else "table1" for number in arguments.figure or ()]
     book = not arguments.no_book
-    reproduce(arguments.out, settings, names=names, jobs=_jobs(arguments), book=book, **choices)
+    choices = {name: getattr(arguments, name) for name in ("quick", "seed", "preset", "force")}
+    choices |= {"methods": arguments.method, "inputs": reader.paths, "jobs": _jobs(arguments)}
+    if arguments.quick and len(names) == 1 and arguments.jobs is None:
+        choices["jobs"] = 1  # Workers would take longer to start than the work takes.
+    reproduce(arguments.out, settings, names=names, book=book, **choices)
     print(
         f"Open {arguments.out / 'html' / 'index.html'}" if book else f"Written to {arguments.out}"
     )

@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 import argparse
+import gc
 import os
 import sys
+import threading
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NoReturn
 
+from hsbnet.cli import codec
 from hsbnet.errors import InputError, unknown_name
 from hsbnet.methods import METHODS
+from hsbnet.settings import PRESETS
 
 __all__ = ["main"]
 
@@ -43,6 +47,8 @@ def build_commands() -> tuple[argparse.ArgumentParser, dict[str, argparse.Argume
     add("--no-book", action="store_true", help="stop before building the HTML")
     add("--out", type=Path, default=Path("hsbnet-output"), metavar="DIR",
         help="where to write (default: %(default)s)")
+    add("--method", action="append", default=[], metavar="M",
+        help="add a method, or your own as FILE.py:FUNCTION, to Figs. 6 to 9 (repeatable)")
 
     add = link.add_argument
     add("--mode", required=True, choices=("semantic", "bit"), help="SemCom or BitCom")
@@ -51,8 +57,10 @@ def build_commands() -> tuple[argparse.ArgumentParser, dict[str, argparse.Argume
     add("--tau", type=float, default=1.0, metavar="T", help="knowledge matching (default: 1)")
 
     add = solve.add_argument
-    add("--method", default="paper", metavar="M", help=f"{', '.join(METHODS)} (default: paper)")
-    add("--stations", type=Path, metavar="FILE", help="table of stations (CSV, TSV or xlsx)")
+    add("--method", default="paper", metavar="M",
+        help=f"{', '.join(METHODS)}, or your own as FILE.py:FUNCTION (default: paper)")
+    add("--stations", type=Path, metavar="FILE",
+        help="table of stations (CSV, TSV, xlsx or GeoJSON)")
     add("--users", type=Path, metavar="FILE", help="table of users")
     add("--links", type=Path, metavar="FILE", help="table of SINRs, in place of positions")
     add("--example", action="store_true", help="use the example network that comes with hsbnet")
@@ -61,7 +69,8 @@ def build_commands() -> tuple[argparse.ArgumentParser, dict[str, argparse.Argume
     add = sweep.add_argument
     add("--vary", action="append", default=[], metavar="NAME=A,B,...",
         help="a setting and its values (repeatable: every combination is run)")
-    add("--method", action="append", metavar="M", help="repeatable (default: the paper's five)")
+    add("--method", action="append", metavar="M",
+        help="a name or FILE.py:FUNCTION (repeatable; default: the paper's five)")
     add("--drops", type=int, default=100, metavar="N", help="drops per point (default: 100)")
     add("--out", type=Path, required=True, metavar="FILE.csv",
         help="the table; finished drops are kept in FILE.csv.cache, so a rerun resumes")
@@ -71,6 +80,8 @@ def build_commands() -> tuple[argparse.ArgumentParser, dict[str, argparse.Argume
         add("--jobs", type=int, metavar="N", help="processes (default: one per core)")
     for add in reproduce.add_argument, solve.add_argument, sweep.add_argument:
         add("--seed", type=int, default=0, metavar="S", help="random seed (default: 0)")
+        add("--force", action="store_true",
+            help="replace files that hsbnet did not write, or that have changed since")
     for command in link, solve:
         command.add_argument("--json", action="store_true", help="print JSON (null is infinity)")
     for command in reproduce, link, solve, sweep:
@@ -78,22 +89,40 @@ def build_commands() -> tuple[argparse.ArgumentParser, dict[str, argparse.Argume
         add("--set", action="append", default=[], metavar="NAME=VALUE",
             help="change a setting (repeatable; wins over --config)")
         add("--config", type=Path, metavar="FILE.toml", help="read settings from this file")
+        add("--preset", default="literal", choices=tuple(PRESETS),
+            help="the reading of the paper that --config and --set change (default: literal)")
+        add("--column", action="append", default=[], metavar="NAME=HEADER",
+            help="your table's header for a column, such as x_km=Ost (repeatable)")
         add("--encoding", metavar="NAME", help="code page of non-Unicode files, such as cp1250")
     # fmt: on
-    return parser, dict(group.choices)
+    commands = dict(group.choices)
+    return parser, commands | codec.add_commands(group)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. Return 0, or 2 for bad input, 1 for a failed run and 130 if interrupted."""
+    if argv is not None:
+        return _run(list(argv))
+    # This process is ours. Hunting for garbage among the libraries' objects would slow it.
+    gc.set_threshold(500_000)
+    code = _run(sys.argv[1:])
+    gc.freeze()
+    if any(thread.name == "HiGHS" for thread in threading.enumerate()):
+        sys.stdout.flush()
+        os._exit(code)  # The solver was told to stop, but may take long to notice.
+    return code
+
+
+def _run(words: list[str]) -> int:
     parser, commands = build_commands()
-    words = list(sys.argv[1:] if argv is None else argv)
     try:
-        if words and words[0] in commands:
-            flags = [*commands[words[0]]._option_string_actions]
-            for flag in (word.partition("=")[0] for word in words if word.startswith("--")):
-                if flag not in flags:
+        if command := commands.get(" ".join(words[:2])) or commands.get("".join(words[:1])):
+            flags = [*command._option_string_actions]
+            for word in words[: words.index("--") if "--" in words else None]:
+                flag = word.partition("=")[0]
+                if flag.startswith("--") and " " not in flag and flag not in flags:
                     raise unknown_name("option", flag, flags)
-        elif words and not words[0].startswith("-"):
+        elif words and words[0] != "codec" and not words[0].startswith("-"):
             raise unknown_name("command", words[0], commands)
         arguments = parser.parse_args(words)
         if arguments.version:
@@ -112,6 +141,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (InputError, OSError, RuntimeError) as error:
         print(f"hsbnet: error: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
+    except MemoryError:
+        print("hsbnet: error: out of memory; try a smaller size, or fewer --jobs", file=sys.stderr)
+        return 1
     except KeyboardInterrupt:
         print("hsbnet: interrupted", file=sys.stderr)
         return 130

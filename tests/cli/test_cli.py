@@ -85,3 +85,13 @@ def test_help_imports_nothing_heavy():
 
 def test_every_public_name_loads():
     assert len(hsbnet.__all__) > 30 and all(getattr(hsbnet, name) for name in hsbnet.__all__)
+
+
+def test_the_codec_without_its_extra_gets_one_line_and_its_curve_needs_none():
+    program = (
+        "import sys, hsbnet.cli as c; sys.modules['torch'] = None;"
+        "assert c.main('solve --method greedy --set b2m=codec --set n_users=5'.split()) == 0;"
+        "sys.exit(c.main('codec send hello --sinr-db 0'.split()))"
+    )
+    result = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert (result.returncode, result.stderr.count("\n")) == (2, 1) and "[codec]" in result.stderr
