@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from hsbnet.companion.study import measure, protocol
-from hsbnet.files.text import staged
+from hsbnet.files.staging import staged
 from hsbnet.sweeps.parallel import progress_bar
 from hsbnet.sweeps.provenance import code_fingerprint
 

@@ -116,11 +116,11 @@ def figure4(table: pd.DataFrame) -> list[Claim]:
     ]
 
 
-def figure5(table: pd.DataFrame, settings: Settings) -> list[Claim]:
+def figure5(table: pd.DataFrame, settings: Settings, sinr_db: float = 0) -> list[Claim]:
     """Judge Fig. 5. "Near 0" means under 0.001, a tenth of the paper's loss limit."""
     loss, point = _curves(table), quoted.FIG5_POINT
     worst = _exact(loss[loss.index >= quoted.FIG5_NEAR_ZERO_HZ].max(axis=None))[0]
-    link = link_quality("semantic", point["bandwidth_hz"], 0, point["tau"], settings)
+    link = link_quality("semantic", point["bandwidth_hz"], sinr_db, point["tau"], settings)
     scq, ptq, _, at_point = _exact(link)
     return [
         Claim("5a", "Loss is near 0 past 1.8 MHz", "largest loss there", worst,

@@ -13,7 +13,7 @@ from hsbnet.checks.simulate import simulate_ptq, simulate_scq
 from hsbnet.companion.run import Run
 from hsbnet.link import ptq
 from hsbnet.link.quality import ptq_arrival_rate_pps, scq_delay_s
-from hsbnet.methods import PAPER_METHODS, solve
+from hsbnet.methods import PAPER_METHODS, Method, labelled, solve
 from hsbnet.network.drop import drop_network
 from hsbnet.network.problem import Problem
 
@@ -70,44 +70,47 @@ def figure6(
     run: Run,
     station_counts: Values = range(8, 14),
     drops: int | None = None,
-    methods: Sequence[str] = PAPER_METHODS,
+    methods: Sequence[Method] = PAPER_METHODS,
 ) -> pd.DataFrame:
     """Every drop's results, against the number of stations."""
-    return run.sweep({"n_stations": station_counts}, drops or run.size(500, 10), methods)
+    return run.sweep({"n_stations": station_counts}, drops or run.size(100, 4), methods)
 
 
 def figure7(
     run: Run,
     user_counts: Values = range(140, 241, 20),
     drops: int | None = None,
-    methods: Sequence[str] = PAPER_METHODS,
+    methods: Sequence[Method] = PAPER_METHODS,
 ) -> pd.DataFrame:
     """Every drop's results, against the number of users."""
-    return run.sweep({"n_users": user_counts}, drops or run.size(400, 10), methods)
+    return run.sweep({"n_users": user_counts}, drops or run.size(100, 4), methods)
 
 
 def figure8(
     run: Run,
     mean_taus: Values = (0.6, 0.7, 0.8, 0.9, 1.0),
     drops: int | None = None,
-    methods: Sequence[str] = PAPER_METHODS,
+    methods: Sequence[Method] = PAPER_METHODS,
 ) -> pd.DataFrame:
     """Every drop's results, against mean τ. Users' τ is uniform from 2 × mean − 1 up to 1."""
     grid = {"tau_min": [round(2 * mean - 1, 9) for mean in mean_taus]}
-    table = run.sweep(grid, drops or run.size(400, 10), methods, tau_max=1)
+    table = run.sweep(grid, drops or run.size(100, 4), methods, tau_max=1)
     table.insert(0, "mean_tau", ((table.pop("tau_min") + 1) / 2).round(9))
     return table
 
 
 def figure9(
-    run: Run, drops: int | None = None, methods: Sequence[str] = PAPER_METHODS
+    run: Run, drops: int | None = None, methods: Sequence[Method] = PAPER_METHODS
 ) -> dict[str, np.ndarray]:
     """Each method's message rates, of shape (drops, users). An unserved user has 0."""
-    rates = np.array(run.map(partial(_rates, run, methods), range(drops or run.size(100, 10))))
-    return dict(zip(methods, rates.swapaxes(0, 1), strict=True))
+    named = labelled(methods)
+    rates = np.array(
+        run.map(partial(_rates, run, [*named.values()]), range(drops or run.size(100, 4)))
+    )
+    return dict(zip(named, rates.swapaxes(0, 1), strict=True))
 
 
-def _rates(run: Run, methods: Sequence[str], drop: int) -> list[np.ndarray]:
+def _rates(run: Run, methods: Sequence[Method], drop: int) -> list[np.ndarray]:
     problem = Problem(drop_network(run.settings, run.seed, drop), closed_form=True)
     return [solve(problem, method).user_rates_msg_s for method in methods]
 

@@ -127,7 +127,7 @@ def buffer_law(settings: Settings) -> Explorer:
         "yaxis": _axis("probability", 0, 0.65),
     }
     caption = "Stationary law of a BitCom buffer at three SINRs. The slider sets the bandwidth."
-    return Explorer("law", caption, "bandwidth ", traces, frames, layout, start=4)
+    return Explorer("law", caption, "bandwidth ", traces, frames, layout, start=5)
 
 
 def buffer_quality(settings: Settings) -> Explorer:
@@ -163,7 +163,7 @@ def cheaper_mode(settings: Settings) -> Explorer:
         tau.shape, (settings.min_rate_low_msg_s + settings.min_rate_high_msg_s) / 2
     )
     frames = {}
-    for rho in 2e-5, 3e-5, 4e-5, 5e-5, 6e-5, 8e-5, 1e-4, 2e-4:
+    for rho in 2e-5, 4e-5, 5e-5, 5.4e-5, 5.7e-5, 6e-5, 7e-5, 1e-4:
         semantic_hz, bit_hz = (
             np.maximum(
                 qos_bandwidth_hz(mode, sinr_db, tau, settings),
@@ -172,7 +172,7 @@ def cheaper_mode(settings: Settings) -> Explorer:
             for mode in ("semantic", "bit")
         )
         with np.errstate(invalid="ignore"):
-            frames[f"{rho:.0e}"] = {"z": [_short(semantic_hz / bit_hz)]}
+            frames[f"{rho:.1e}"] = {"z": [_short(semantic_hz / bit_hz)]}
     heatmap = {
         "type": "heatmap",
         "x": _short(taus),
@@ -243,4 +243,4 @@ def algorithm_steps(problem: Problem, history: Sequence[Iteration]) -> Explorer:
         "Algorithm 1, step by step. Each station shows its load as a share of its budget, "
         "and its price in msg/s per MHz."
     )
-    return Explorer("steps", caption, "iteration ", traces, frames, layout)
+    return Explorer("steps", caption, "iteration ", traces, frames, layout)  # The first overload.

@@ -15,29 +15,48 @@ from numpy.typing import ArrayLike
 
 from hsbnet.checks.statistics import Estimate, estimate
 from hsbnet.companion.run import say, show
+from hsbnet.methods import Method, label
 from hsbnet.plots.style import BLUE, COLOURS, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION
 from hsbnet.sweeps.grid import summarize
 
-# Each scheme differs in marker and dashes too, so that colour is never the only cue.
+# Colour is never the only cue. An even split lies almost on its water-filling twin, so it is a
+# wide, pale line with open markers, under a thin, dark one.
 _SCHEMES = {
     "paper": ("Algorithm 1", BLUE, "o", "-"),
-    "ms1-ba1": ("MS-I + BA-I", VERMILION, "s", "-"),
-    "ms1-ba2": ("MS-I + BA-II", ORANGE, "D", "--"),
-    "ms2-ba1": ("MS-II + BA-I", GREEN, "^", "-"),
+    "ms1-ba1": ("MS-I + BA-I", "#A33F00", "s", "-"),
+    "ms1-ba2": ("MS-I + BA-II", ORANGE, "D", "-"),
+    "ms2-ba1": ("MS-II + BA-I", "#00573F", "^", ":"),
     "ms2-ba2": ("MS-II + BA-II", SKY, "v", "--"),
     "fast": ("fast", GREY, "P", "-"),
     "fair": ("fair", PURPLE, "X", "-"),
     "optimal": ("optimal", GREEN, "x", "none"),
+    "greedy": ("greedy", "#8C6D31", "p", "-."),
 }
-LABELS = {method: look[0] for method, look in _SCHEMES.items()}
+_OWN_LOOKS = ("#7B1FA2", "h"), ("#C2185B", "<"), ("black", ">"), (VERMILION, "d")
+_own: list[str] = []  # users' methods, in the order in which they were first drawn
+
+
+class _Labels(dict[str, str]):
+    def __missing__(self, method: str) -> str:
+        return method
+
+
+LABELS = _Labels({method: look[0] for method, look in _SCHEMES.items()})
 MARKERS = "os^Dv"
 
 
-def look(method: str) -> dict[str, Any]:
-    """Return a scheme's label, colour, marker and line style."""
-    style = dict(zip(("label", "color", "marker", "linestyle"), _SCHEMES[method], strict=True))
-    # An even split lies almost on top of its water-filling twin, which must show through.
-    return style | ({"mfc": "none", "markersize": 8} if method.endswith("ba2") else {})
+def look(method: Method) -> dict[str, Any]:
+    """Return a scheme's label, colour, marker and line style. Your own method gets its own."""
+    name = label(method) if callable(method) else method
+    if name in _SCHEMES:
+        style = dict(zip(("label", "color", "marker", "linestyle"), _SCHEMES[name], strict=True))
+        wide = {"mfc": "white", "markersize": 9, "linewidth": 3.4, "zorder": 1.9}
+        return style | (wide if name.endswith("ba2") else {"markersize": 4.5})
+    if name not in _own:
+        _own.append(name)
+    colour, marker = _OWN_LOOKS[_own.index(name) % len(_OWN_LOOKS)]
+    shown = " " * name.startswith("_") + name.replace("$", r"\$")  # Else a legend would hide it.
+    return {"label": shown, "color": colour, "marker": marker, "linestyle": "--", "markersize": 7}
 
 
 def band(axes: Axes, x: ArrayLike, data: pd.DataFrame, scale: float = 1, **style: Any) -> None:
@@ -99,29 +118,51 @@ def analysis_and_simulation(
 def schemes(table: pd.DataFrame, axis: str, xlabel: str) -> tuple[Figure, pd.DataFrame]:
     """Draw Fig. 6, 7 or 8: throughput, above the users left out and the users let down."""
     figure, panels = plt.subplot_mosaic("AA;BC", figsize=(7.2, 6.4), height_ratios=[2.1, 1])
-    quantities = (
-        ("throughput_msg_s", 1e-3, "throughput (kmsg/s)"),
-        ("unserved_share", 100, "% of users"),
-        ("missed_share", 100, "% of users"),
-    )
-    summaries = []
-    for axes, (column, scale, ylabel) in zip(panels.values(), quantities, strict=True):
+    summary = _draw_schemes([*panels.values()], table, axis)
+    for axes, ylabel in zip(
+        panels.values(), ("throughput (kmsg/s)", "% of users", "% of users"), strict=True
+    ):
+        axes.set(xlabel=xlabel, ylabel=ylabel)
+    panels["B"].set_title("unserved")
+    panels["C"].set_title("served, but missing a limit")
+    return figure, summary
+
+
+def schemes_by_preset(
+    tables: Mapping[str, pd.DataFrame], axis: str, xlabel: str
+) -> tuple[Figure, dict[str, pd.DataFrame]]:
+    """Draw Fig. 6, 7 or 8 with a column for each preset, on the same axes."""
+    layout: dict[str, Any] = {"sharex": True, "sharey": "row", "height_ratios": [3.4, 1, 1]}
+    figure, panels = plt.subplots(3, len(tables), figsize=(7.2, 6.8), squeeze=False, **layout)
+    summaries = {}
+    for column, (preset, table) in zip(panels.T, tables.items(), strict=True):
+        summaries[preset] = _draw_schemes(column, table, axis)
+        column[0].set_title(f"preset {preset}")
+        column[-1].set_xlabel(xlabel)
+    ylabels = "throughput (kmsg/s)", "unserved\n(% of users)", "miss a limit\n(% of users)"
+    for axes, ylabel in zip(panels[:, 0], ylabels, strict=True):
+        axes.set_ylabel(ylabel)
+    return figure, summaries
+
+
+def _draw_schemes(panels: Sequence[Axes], table: pd.DataFrame, axis: str) -> pd.DataFrame:
+    scales, summaries = {"throughput_msg_s": 1e-3, "unserved_share": 100, "missed_share": 100}, []
+    for axes, (column, scale) in zip(panels, scales.items(), strict=True):
         summaries.append(summarize(table, ["method", axis], column).assign(quantity=column))
         for method, curve in summaries[-1].groupby("method", sort=False):
             band(axes, curve[axis], curve, scale, **look(method))
-        axes.set(xlabel=xlabel, ylabel=ylabel, xticks=table[axis].unique())
+        axes.set_xticks(table[axis].unique())
         axes.update_datalim([(table[axis].min(), 0)])
-    panels["B"].set_title("unserved")
-    panels["C"].set_title("served, but missing a limit")
-    return figure, pd.concat(summaries, ignore_index=True)
+    return pd.concat(summaries, ignore_index=True)
 
 
 def rate_distribution(axes: Axes, rates: Mapping[str, np.ndarray]) -> pd.DataFrame:
     """Draw Fig. 9: the share of users at or below each message rate, averaged over drops."""
-    grid, curves = np.geomspace(20, 40_000, 100), []
-    for method, by_drop in rates.items():
+    highest = max(by_drop.max() for by_drop in rates.values())
+    grid, curves = np.geomspace(20, 40_000 if highest < 1e5 else highest, 100), []
+    for number, (method, by_drop) in enumerate(rates.items()):
         curve = pd.DataFrame([estimate((by_drop <= rate).mean(axis=1)) for rate in grid])
-        band(axes, grid, curve, 100, markevery=12, **look(method))
+        band(axes, grid, curve, 100, markevery=(7 * number % 14, 14), **look(method))
         curves.append(curve.assign(method=method, message_rate_msg_s=grid))
     axes.set(xscale="log", xlabel="message rate (msg/s)", ylabel="users at or below it (%)")
     return pd.concat(curves, ignore_index=True)
@@ -157,3 +198,15 @@ def report_ends(table: pd.DataFrame, axis: str) -> None:
     widest = (summary.high / summary["mean"] - 1).max()
     n_drops = table["drop"].nunique()
     say(f"With {n_drops} drops per point, every interval is within {widest:.1%} of its mean.")
+
+
+def report_presets(tables: Mapping[str, pd.DataFrame], axis: str) -> None:
+    """Tabulate each scheme's throughput at both ends of a sweep, under each preset."""
+    first = next(iter(tables.values()))
+    ends = {"kmsg/s": [LABELS[method] for method in first.method.unique()]}
+    for preset, table in tables.items():
+        for point in table[axis].min(), table[axis].max():
+            runs = table[table[axis] == point].groupby("method", sort=False).throughput_msg_s
+            ends[f"{preset}, at {point:g}"] = [f"{estimate(own / 1e3):.0f}" for _, own in runs]
+    show(pd.DataFrame(ends))
+    say(f"Each point is the mean of {first['drop'].nunique()} drops.")

@@ -4,31 +4,31 @@ from __future__ import annotations
 
 import importlib.util
 import json
+import logging
 import os
 import re
 import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed, wait
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
-from unittest.mock import patch
 
+from hsbnet.companion.folder import RunFolder
 from hsbnet.errors import InputError, whole_number
-from hsbnet.files.config import to_toml
-from hsbnet.files.text import staged
-from hsbnet.settings import Settings
+from hsbnet.methods import PAPER_METHODS, from_command_line, labelled
+from hsbnet.settings import FIELDS, Settings
 from hsbnet.sweeps.parallel import progress_bar
-from hsbnet.sweeps.provenance import versions
+from hsbnet.sweeps.processes import end_children
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 SOURCES = _PACKAGE / "sources" if (_PACKAGE / "sources").is_dir() else _PACKAGE.parent
-_NEEDED = "papermill", "ipykernel", "jupyter_book", "plotly", "sphinx_exercise"
+_NEEDED = "papermill ipykernel jupyter_book plotly sphinx_exercise sphinx_revealjs".split()
 # The slowest start first, so that the cores finish together. The report reuses their drops.
-_FIRST = "fig6 fig7 fig8 optimal calibration sensitivity b2m fairness corrected report".split()
+_FIRST = "fig6 fig7 fig8 optimal memory readings b2m fairness corrected codec report".split()
 
 
 def reproduce(
@@ -40,10 +40,16 @@ def reproduce(
     seed: int = 0,
     jobs: int = 1,
     book: bool = True,
+    preset: str = "literal",
+    methods: Sequence[str] = (),
+    inputs: Iterable[Path] = (),
+    force: bool = False,
 ) -> None:
     """Write notebooks/, figures/, data/ and html/ into `out`, or nothing if a step fails.
 
-    `names` picks the notebooks to run; by default, all of them.
+    `names` picks the notebooks to run; by default, all of them. `preset` is the one that
+    `settings` started from. `methods` are added to Figs. 6 to 9, as names or as "rule.py:mine".
+    Unless `force` is set, no file of the user's is replaced, and least of all one of the `inputs`.
     """
     jobs, seed = whole_number("jobs", jobs, 1), whole_number("seed", seed, 0)
     if not all(map(importlib.util.find_spec, _NEEDED)):
@@ -53,38 +59,63 @@ def reproduce(
         )
     if (out / "_toc.yml").exists() or out.resolve().is_relative_to(SOURCES / "notebooks"):
         raise InputError(f"{out} holds the book's sources; choose another --out")
-    names = sorted(set(names) or (path.stem for path in (SOURCES / "notebooks").glob("*.ipynb")))
-    names.sort(key=lambda name: _FIRST.index(name) if name in _FIRST else len(_FIRST))
-    import matplotlib.font_manager  # noqa: F401  Builds its cache now, and not noisily in a page.
+    every = {path.stem: path for path in sorted((SOURCES / "notebooks").glob("*.ipynb"))}
+    names = sorted({*names} or every, key=lambda n: (_FIRST.index(n) if n in _FIRST else 99, n))
+    added = [text for text in dict.fromkeys(methods) if text not in PAPER_METHODS]
+    own = labelled([*PAPER_METHODS, *map(from_command_line, added)])
+    folder = RunFolder(out, settings, seed, quick, own, inputs, force)
+    folder.check({name: every[name] for name in names}, every, book)
 
-    overrides = json.loads(json.dumps(settings.changes()))
-    given = {"overrides": overrides, "seed": seed, "quick": quick}
+    base = Settings.preset(preset)
+    changed = {n: getattr(settings, n) for n in FIELDS if getattr(settings, n) != getattr(base, n)}
+    given = {"overrides": json.loads(json.dumps(changed)), "seed": seed, "quick": quick}
+    given["preset"] = preset != "literal" and preset
+    given["methods"] = added and [*PAPER_METHODS, *added]
     parameters = {name: value for name, value in given.items() if value}
 
-    with staged(out.resolve()) as scratch, progress_bar(len(names) + book, "page", True) as bar:
+    with folder.staged() as scratch, progress_bar(len(names) + book, "page", True) as bar:
         (scratch / "notebooks").mkdir()
-        side_by_side = min(jobs, len(names), 4)
-        with _kernel(scratch, jobs // side_by_side), ThreadPoolExecutor(side_by_side) as pool:
-            running = [pool.submit(_execute, name, scratch, parameters) for name in names]
-            try:
-                for finished in as_completed(running):
-                    finished.result()
-                    bar.update()
-            finally:
-                pool.shutdown(cancel_futures=True)
-        for cache in scratch.glob("drops.cache*"):
-            cache.unlink()
-        (scratch / "settings.toml").write_text(to_toml(settings), encoding="utf-8")
-        record = {"format_version": 1, "seed": seed, "quick": quick, "versions": versions()}
-        (scratch / "run.json").write_text(json.dumps(record, indent=2), encoding="utf-8")
+        idle = _execute_all(names, scratch, parameters, jobs, bar)
+        for private in *scratch.glob("drops.cache*"), *scratch.glob(".hsbnet-*"):
+            private.unlink()
         if book:
             build_book(scratch / "html", scratch)
             bar.update()
+    for name in sorted(idle):
+        print(f"note: {name} has no effect on the notebooks that were run", file=sys.stderr)
+
+
+def _execute_all(
+    names: Sequence[str], out: Path, parameters: dict[str, Any], jobs: int, bar: Any
+) -> set[str]:
+    """Run notebooks side by side, and return the parameters that none had a use for."""
+    if len(names) > 1:
+        import matplotlib.font_manager  # noqa: F401  Builds its cache once, and not in each page.
+    side_by_side = min(jobs, len(names), 4)
+    with _kernel(out, jobs // side_by_side), ThreadPoolExecutor(side_by_side) as pool:
+        running = [pool.submit(_execute, name, out, parameters) for name in names]
+        try:
+            for finished in as_completed(running):
+                finished.result()
+                bar.update()
+        finally:
+            log = logging.getLogger("papermill")
+            was, log.disabled = log.disabled, True  # It would mourn each kernel that we end.
+            pool.shutdown(wait=False, cancel_futures=True)
+            while wait([job for job in running if not job.cancelled()], 0.1).not_done:
+                end_children(_as_worker())  # Again and again, as a kernel may just be starting.
+            log.disabled = was
+    return set.intersection(*(job.result() for job in running))
+
+
+def _as_worker() -> str:
+    """Return Python code that makes a process end with this one."""
+    return f"import hsbnet.sweeps.processes as p; p.become_worker({os.getpid()}); "
 
 
 def build_book(html: Path, results: Path | None = None) -> None:
     """Build the book strictly, from the saved notebooks overlaid with any new `results`."""
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory(dir=results and results.parent) as folder:
         source = Path(folder)
         for name in "_config.yml", "_toc.yml":
             shutil.copyfile(SOURCES / name, source / name)
@@ -92,8 +123,8 @@ def build_book(html: Path, results: Path | None = None) -> None:
             shutil.copytree(SOURCES / name, source / name, copy_function=shutil.copyfile)
         if results:
             overlay(results, source)
-        command = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()"]
-        command += ["build", ".", "-W", "-n", "--keep-going", "-q"]
+        program = _as_worker() + "from jupyter_book.cli.main import main; main()"
+        command = [sys.executable, "-c", program, "build", ".", "-W", "-n", "--keep-going", "-q"]
         built = subprocess.run(
             command, cwd=source, capture_output=True, text=True, errors="replace"
         )
@@ -109,29 +140,41 @@ def overlay(results: Path, source: Path) -> None:
     for name, place in ("notebooks", "notebooks"), ("findings", "book/findings"):
         if (results / name).is_dir():
             shutil.copytree(results / name, source / place, dirs_exist_ok=True)
-    if (picture := results / "figures" / "headline.png").exists():
-        shutil.copyfile(picture, source / "book" / "headline.png")
+    for name in "specification", "fig6":
+        if (picture := results / "figures" / f"{name}.png").exists():
+            shutil.copyfile(picture, source / "book" / picture.name)
 
 
 @contextmanager
 def _kernel(out: Path, jobs: int) -> Iterator[None]:
     """Make "python3" mean this very interpreter, whatever kernels the user has installed."""
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory(dir=out.parent) as folder:
         (spec := Path(folder, "kernels", "python3")).mkdir(parents=True)
-        launch = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+        program = _as_worker() + "import ipykernel.kernelapp as app; app.launch_new_instance()"
+        launch = [sys.executable, "-P", "-c", program, "-f", "{connection_file}"]
+        launch += ["--log-level=CRITICAL", "--HistoryManager.enabled=False"]
+        launch += ["--InlineBackend.print_figure_kwargs={'bbox_inches': None}"]  # One drawing less.
         variables = {"HSBNET_OUT": str(out), "HSBNET_JOBS": str(jobs), "OPENBLAS_NUM_THREADS": "1"}
         variables["MPLBACKEND"] = "module://matplotlib_inline.backend_inline"
-        kernel = {"argv": [*launch, "--log-level=CRITICAL"], "language": "python", "env": variables}
+        kernel = {"argv": launch, "language": "python", "env": variables}
         (spec / "kernel.json").write_text(json.dumps(kernel | {"display_name": "Python 3"}))
-        with patch.dict(os.environ, JUPYTER_PATH=folder):
+        before = os.environ.pop("JUPYTER_PATH", None)
+        os.environ["JUPYTER_PATH"] = folder
+        try:
             yield
+        finally:
+            del os.environ["JUPYTER_PATH"]
+            if before is not None:
+                os.environ["JUPYTER_PATH"] = before
 
 
-def _execute(name: str, out: Path, parameters: dict[str, Any]) -> None:
+def _execute(name: str, out: Path, given: dict[str, Any]) -> set[str]:
     import nbformat
     import papermill
 
     source = SOURCES / "notebooks" / f"{name}.ipynb"
+    takes_methods = '"methods = ' in source.read_text(encoding="utf-8")
+    parameters = {key: value for key, value in given.items() if key != "methods" or takes_methods}
     try:
         notebook = papermill.execute_notebook(str(source), None, parameters, progress_bar=False)
     except papermill.PapermillExecutionError as error:
@@ -150,3 +193,6 @@ def _execute(name: str, out: Path, parameters: dict[str, Any]) -> None:
             cell.id = "injected-parameters"
             cell.metadata.tags.append("hide-cell")
     nbformat.write(notebook, out / "notebooks" / source.name)
+    outputs = (output for cell in notebook.cells for output in cell.get("outputs", ()))
+    idle = {name for output in outputs for name in output.get("metadata", {}).get("idle", ())}
+    return idle | {"--method" for key in given if key not in parameters}

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-import ast
+import filecmp
 import logging
 import os
+import sys
 import zlib
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,15 +19,19 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from hsbnet.checks.statistics import Estimate, estimate
+from hsbnet.companion import parameters
+from hsbnet.companion.folder import made_with, owned_output
 from hsbnet.companion.markdown import markdown_table
-from hsbnet.errors import InputError, unknown_name, whole_number
+from hsbnet.errors import InputError, whole_number
 from hsbnet.files.config import read_settings
+from hsbnet.files.ownership import keep_copy
 from hsbnet.files.results import write_csv
-from hsbnet.files.text import staged
-from hsbnet.methods import PAPER_METHODS
+from hsbnet.files.staging import names_in
+from hsbnet.methods import PAPER_METHODS, Method, from_command_line, labelled
 from hsbnet.plots.style import STYLE
-from hsbnet.settings import DEFAULTS, FIELDS, Settings
+from hsbnet.settings import DEFAULTS, FIELDS, PRESETS, Settings
 from hsbnet.sweeps.grid import sweep
+from hsbnet.sweeps.parallel import run_in_order
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -40,6 +46,20 @@ class Run:
     quick: bool = False
     jobs: int = 1
     out_dir: Path | None = None
+    preset: str = "literal"  # which the settings started from
+    changed: tuple[str, ...] = ()  # the settings that were then given
+
+    def under_each_preset(self) -> dict[str, Run]:
+        """Return this run under every preset, with the same settings changed."""
+        own = {name: getattr(self.settings, name) for name in self.changed}
+        runs = {
+            n: replace(self, settings=Settings.preset(n).replace(**own), preset=n) for n in PRESETS
+        }
+        return runs | {self.preset: self}
+
+    def methods(self, given: Iterable[Method]) -> list[Method]:
+        """Check the parameter `methods`: names, functions, or "rule.py:mine"."""
+        return [*labelled(m if callable(m) else from_command_line(str(m)) for m in given).values()]
 
     def size(self, full: Any, quick: Any) -> Any:
         """Choose how much work to do."""
@@ -53,7 +73,7 @@ class Run:
         self,
         grid: Mapping[str, Iterable[Any]],
         drops: int,
-        methods: Sequence[str] = PAPER_METHODS,
+        methods: Sequence[Method] = PAPER_METHODS,
         **changes: Any,
     ) -> pd.DataFrame:
         """Call `hsbnet.sweep` with this run's settings, sharing drops with the other notebooks."""
@@ -64,24 +84,46 @@ class Run:
 
     def map(self, function: Any, items: Iterable[Any]) -> list[Any]:
         """Return `function(item)` for each item, in order, using this run's processes."""
-        return joblib.Parallel(self.jobs)(joblib.delayed(function)(item) for item in items)
+        return run_in_order(function, items, self.jobs)
 
     def save(self, name: str, figure: Figure | None, data: pd.DataFrame | None = None) -> None:
         """Write figures/NAME.png, figures/NAME.pdf and data/NAME.csv."""
-        if self.out_dir and figure is not None:
-            with staged(self.out_dir / "figures") as scratch:
-                figure.savefig(scratch / f"{name}.png")
-                figure.savefig(scratch / f"{name}.pdf", metadata={"CreationDate": None})
-        if self.out_dir and data is not None:
-            with staged(self.out_dir / "data") as scratch:
-                write_csv(data, scratch / f"{name}.csv")
+        if self.out_dir:
+            with _saving(self.out_dir) as scratch:
+                if figure is not None:
+                    figure.savefig(scratch / "figures" / f"{name}.png")
+                    figure.set_layout_engine("none")  # It is laid out now, which is the slow part.
+                    figure.savefig(
+                        scratch / "figures" / f"{name}.pdf", metadata={"CreationDate": None}
+                    )
+                if data is not None:
+                    write_csv(data, scratch / "data" / f"{name}.csv")
+
+    def save_presets(self, name: str, figure: Figure, data: Mapping[str, pd.DataFrame]) -> None:
+        """Save a figure of all presets. This run's data is NAME, and another's NAME_PRESET."""
+        self.save(name, figure, data[self.preset])
+        for preset in data.keys() - {self.preset}:
+            self.save(f"{name}_{preset}", None, data[preset])
 
     def headline(self, name: str, text: str) -> None:
         """Show a finding, and save it for the front page and the README."""
         say(text)
         if self.out_dir:
-            with staged(self.out_dir / "findings") as scratch:
-                (scratch / f"{name}.md").write_text(text + "\n", encoding="utf-8")
+            with _saving(self.out_dir) as scratch:
+                (scratch / "findings" / f"{name}.md").write_text(text + "\n", encoding="utf-8")
+
+
+@contextmanager
+def _saving(out_dir: Path) -> Iterator[Path]:
+    """Yield a scratch folder. A notebook has no --force, so a user's file is copied aside."""
+    output = owned_output(out_dir, force=True)
+    with output.staged() as scratch:
+        for folder in "figures", "data", "findings":
+            (scratch / folder).mkdir()
+        yield scratch
+        for name in names_in(scratch):
+            if (why := output.objection(name)) and not filecmp.cmp(out_dir / name, scratch / name):
+                print(f"{name} {why}; kept as {keep_copy(out_dir / name).name}", file=sys.stderr)
 
 
 def say(text: str) -> None:
@@ -101,16 +143,22 @@ def show(table: pd.DataFrame, number_format: str = ".4g") -> None:
     say(markdown_table([*map(cell, table.columns)], rows))
 
 
+def same(by_hand: ArrayLike, packaged: ArrayLike, rtol: float = 1e-6) -> None:
+    """Check that what a chapter computed by hand is what the package computes."""
+    np.testing.assert_allclose(by_hand, packaged, rtol, atol=1e-12)  # type: ignore[arg-type]
+    print("✓ the same as in hsbnet")
+
+
 def percent(shares: ArrayLike, digits: int = 0) -> str:
     """Format the mean of independent shares, with its interval cut off at 0% and 100%."""
     return f"{Estimate(*np.clip(estimate(shares), 0, 1)):.{digits}%}"
 
 
-def start(namespace: dict[str, Any]) -> Run:
+def start(namespace: dict[str, Any], uses: str | None = None) -> Run:
     """Check a notebook's parameters, set the style, and return its run. Pass `globals()`.
 
-    papermill only warns about a parameter that the notebook does not declare. Here it must name
-    a setting, which it then changes.
+    `uses` names the parts of the model that the notebook reads, as in `parameters.PARTS`, so that
+    it can say when a given setting has no effect.
     """
     import matplotlib as mpl
     import matplotlib.pyplot as plt
@@ -118,16 +166,12 @@ def start(namespace: dict[str, Any]) -> Run:
     overrides = namespace["overrides"]
     if not isinstance(overrides, Mapping):
         raise InputError(f"overrides must map names of settings to values, not {overrides!r}")
-    declared: list[str] = []
-    for cell in namespace.get("In", ()):
-        names = _assigned_names(cell)
-        if cell.startswith("# Parameters\n"):  # The cell that papermill injects.
-            for name in (name for name in names if name not in declared):
-                if name not in FIELDS:
-                    raise unknown_name("parameter", name, [*declared, *FIELDS])
-                overrides = {**overrides, name: namespace[name]}
-        elif "overrides" in names:
-            declared = names
+    declared, injected = parameters.read(namespace)
+    preset, notes = namespace.get("preset", "literal"), list[str]()
+    settings = read_settings(None, {**overrides, **injected}, notes=notes, preset=preset)
+    given = [name for name in FIELDS if name in overrides or name in injected]
+    base = Settings.preset(preset)
+    changed = [n for n in FIELDS if n in given or getattr(settings, n) != getattr(base, n)]
 
     quick = {"true": True, "1": True, "false": False, "0": False}.get(
         str(namespace["quick"]).lower()
@@ -137,15 +181,14 @@ def start(namespace: dict[str, Any]) -> Run:
     jobs = namespace["jobs"]
     if jobs is None:
         jobs = int(os.environ.get("HSBNET_JOBS") or joblib.cpu_count())
-    run = Run(
-        read_settings(None, overrides),
-        whole_number("seed", namespace["seed"], 0),
-        quick,
-        whole_number("jobs", jobs, 1),
-        Path(str(namespace["out_dir"] or os.environ.get("HSBNET_OUT") or "hsbnet-output")),
-    )
+    seed = whole_number("seed", namespace["seed"], 0)
+    out_dir = Path(str(namespace["out_dir"] or os.environ.get("HSBNET_OUT") or "hsbnet-output"))
+    if not made_with(out_dir, settings, seed, quick):
+        out_dir /= "other-settings"
+        notes.append(f"the folder records another run, so files go to {out_dir}")
+    run = Run(settings, seed, quick, whole_number("jobs", jobs, 1), out_dir, preset, (*changed,))
     plt.close(plt.figure())  # The notebook's backend resets the style when it first loads.
-    mpl.rcParams.update(STYLE)
+    mpl.rcParams.update(STYLE | ({"pdf.fonttype": 3} if quick else {}))  # Embedding fonts is slow.
     logging.getLogger("fontTools").setLevel(logging.ERROR)  # It remarks on old fonts in PDFs.
     if run.quick or run.seed or run.settings != DEFAULTS:
         quality = "quick quality" if run.quick else "full quality"
@@ -153,12 +196,22 @@ def start(namespace: dict[str, Any]) -> Run:
             f"**This run uses `{run.settings}`, seed {run.seed} and {quality}.** Figures, tables "
             "and numbers follow from that; the commentary describes the default run."
         )
+    for note in notes:
+        print(f"note: {note}")
+    if uses and any(method not in PAPER_METHODS for method in namespace.get("methods", ())):
+        uses += " search" * ("methods" in declared)
+    idle = parameters.idle(given, declared, uses, settings)
+    for name in given:
+        if name in idle:
+            _warn(f"`{name}` has no effect on this notebook: {idle[name]}.", name in injected, name)
+        elif name in injected and (own := parameters.near_miss(name, declared)):
+            _warn(f"`{name}` changes a setting. Did you mean this notebook's `{own}`?", True)
     return run
 
 
-def _assigned_names(source: str) -> list[str]:
-    try:
-        statements = ast.parse(source).body
-    except SyntaxError:  # A mistyped cell stays in a live session's history.
-        return []
-    return [ast.unparse(s.targets[0]) for s in statements if isinstance(s, ast.Assign)]
+def _warn(text: str, in_terminal: bool, *idle: str) -> None:
+    from IPython.display import display
+
+    display({"text/markdown": f"**{text}**"}, raw=True, metadata={"idle": idle})
+    if in_terminal:  # papermill shows no cell's output, but the kernel shares its terminal.
+        print(f"hsbnet: warning: {text}", file=sys.__stderr__, flush=True)

@@ -7,6 +7,7 @@ import importlib
 import pkgutil
 import re
 import shutil
+from functools import partial
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -14,9 +15,10 @@ from typing import Any
 import hsbnet
 from hsbnet import limits
 from hsbnet.cli.grammar import build_commands
+from hsbnet.companion.book import handouts, links
 from hsbnet.companion.markdown import markdown_table
 from hsbnet.files.columns import LAYOUTS
-from hsbnet.settings import DEFAULTS, FIELDS
+from hsbnet.settings import DEFAULTS, FIELDS, PRESETS
 
 
 def _allowed(allowed: Any) -> str:
@@ -41,13 +43,17 @@ def _settings() -> str:
     return markdown_table(["Name", "Meaning", "Default", "Allowed", "Origin"], rows)
 
 
+def _closest() -> str:
+    return ", ".join(f"`{name}={value}`" for name, value in PRESETS["closest"].items())
+
+
 def _commands() -> str:
     sections = []
     for name, parser in build_commands()[1].items():
         rows = []
         for action in parser._actions[1:]:
             value = action.metavar or " or ".join(action.choices or ())
-            flag = f"`{action.option_strings[0]} {value}".strip() + "`"
+            flag = "`" + " ".join([*action.option_strings, str(value)]).strip() + "`"
             meaning = re.sub(
                 r"--\w+", r"`\g<0>`", argparse.HelpFormatter(name)._expand_help(action)
             )
@@ -65,8 +71,9 @@ def _columns() -> str:
             others = ", ".join(
                 f"`{re.split('[*?]', word)[0]}`" for word in column.spellings.split()
             )
-            rows.append((f"`{column.name}`", column.meaning, _allowed(column.allowed), others))
-        table = markdown_table(["Column", "Meaning", "Allowed", "Also understood"], rows)
+            about = column.meaning, _allowed(column.allowed), others, ", ".join(column.factors)
+            rows.append((f"`{column.name}`", *about))
+        table = markdown_table(["Column", "Meaning", "Allowed", "Also understood", "Units"], rows)
         sections.append(f"### {layout.name}\n\nUp to {layout.most_rows:,} rows.\n\n{table}")
     return "\n\n".join(sections)
 
@@ -80,7 +87,7 @@ def _limits() -> str:
 def _api() -> str:
     """List the package's own names, and then what each public module adds."""
     found = pkgutil.walk_packages(hsbnet.__path__, "hsbnet.")
-    hidden = "hsbnet.companion", "hsbnet._"
+    hidden = "hsbnet.companion", "hsbnet.codec", "hsbnet._"  # The codec's own page describes it.
     paths = [m.name for m in found if not m.name.startswith(hidden)]
     sections = []
     for module in hsbnet, *map(importlib.import_module, paths):
@@ -99,7 +106,8 @@ def _api() -> str:
 
 
 def _fill_in(app: Any, page: str, source: list[str]) -> None:
-    makers = {f.__name__[1:]: f for f in (_settings, _commands, _columns, _limits, _api)}
+    makers = {f.__name__[1:]: f for f in (_settings, _closest, _commands, _columns, _limits, _api)}
+    makers["gallery"] = partial(handouts.gallery, Path(app.srcdir))
     source[0] = re.sub(r"<!-- generated: (\w+) -->", lambda found: makers[found[1]](), source[0])
 
 
@@ -128,8 +136,12 @@ def _choose_scripts(app: Any, page: str, template: str, context: dict[str, Any],
         context[kind][:] = [f for f in context[kind] if "thebe" not in repr(vars(f)).lower()]
 
 
-def _copy_plotly(app: Any, error: Exception | None) -> None:
+def _finish(app: Any, error: Exception | None) -> None:
     if error is None:
+        options = app.config.html_theme_options
+        address, branch = options.get("repository_url"), options.get("repository_branch")
+        pip_source = f"git+{address}@{branch or 'main'}" if address else ""
+        handouts.write_handouts(Path(app.srcdir), Path(app.outdir), pip_source)
         script = files("plotly") / "package_data" / "plotly.min.js"
         shutil.copyfile(str(script), Path(app.outdir, "_static", "plotly.min.js"))
 
@@ -141,5 +153,6 @@ def setup(app: Any) -> dict[str, bool]:
     app.connect("autodoc-process-docstring", _hide_field_stubs)
     app.connect("source-read", _fill_in)
     app.connect("html-page-context", _choose_scripts, priority=900)
-    app.connect("build-finished", _copy_plotly)
+    app.connect("doctree-resolved", links.add_links)
+    app.connect("build-finished", _finish, priority=900)
     return {"parallel_read_safe": True}

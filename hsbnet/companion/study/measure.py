@@ -6,20 +6,21 @@ import copy
 import itertools
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from hsbnet.arrays import Floats
-from hsbnet.checks.statistics import Estimate, estimate, median_estimate
+from hsbnet.checks.statistics import estimate, median_estimate
 from hsbnet.companion import calibration, claims
 from hsbnet.companion import quotations as quoted
 from hsbnet.companion.study import protocol
 from hsbnet.companion.study.protocol import Reading
+from hsbnet.link.thresholds import qos_bandwidth_hz
 from hsbnet.methods import PAPER_METHODS, solve
-from hsbnet.methods.pricing import Market
-from hsbnet.network.allocation import Allocation
+from hsbnet.methods.pricing import shortfall
 from hsbnet.network.drop import drop_network
 from hsbnet.network.problem import Problem
 from hsbnet.settings import Settings
@@ -77,16 +78,6 @@ def fits(reading: Reading, numbers: Floats) -> list[dict[str, Any]]:
     ]
 
 
-def shortfall(allocation: Allocation, problem: Problem) -> float:
-    """Return the share by which an allocation is below a proven bound.
-
-    The bound holds for every valid allocation that serves as many users as this one.
-    """
-    market, n_served = Market.of(problem), len(allocation.link)
-    bound_msg_s = market.bound(*market.tighten(market.clear(), n_served), n_served)
-    return 1 - allocation.throughput_msg_s / bound_msg_s
-
-
 def judge(settings: Settings) -> dict[str, Any]:
     """Return every verdict of Figs. 6 to 9, the scores, and the shortfalls, as one table row."""
     problems = _problems(settings)
@@ -102,11 +93,8 @@ def judge(settings: Settings) -> dict[str, Any]:
         "fig7_miss": np.abs(fig7 / fig7_quoted - 1).max(),
         "score": sum(claims.holds(c.key, c.verdict) for c in found.values() if c.key > "7"),
     }
-    few = problems[: protocol.SHORTFALL_DROPS]
-    values: dict[str, Estimate] = {
-        name: median_estimate([shortfall(solve(problem, method), problem) for problem in few])
-        for name, method in (("shortfall", "paper"), ("fast_shortfall", "fast"))
-    }
+    shortfalls = [shortfall(plan) for plan in plans["paper"][: protocol.SHORTFALL_DROPS]]
+    values = {"shortfall": median_estimate(shortfalls)}
     values["greedy_lead_kmsg_s"] = estimate((rates["greedy"] - rates["paper"]).sum(axis=1) / 1e3)
     values |= {key: claim.value for key, claim in sorted(found.items())}
     for name, value in values.items():
@@ -128,7 +116,8 @@ def _claims(settings: Settings, rates: dict[str, Floats]) -> list[claims.Claim]:
     crowds = {n: settings.replace(n_users=n) for n in protocol.USER_COUNTS}
     quiet = {n: crowds[n].replace(interference_activity=0) for n in (min(crowds), max(crowds))}
     taus = {mean: settings.replace(tau_min=round(2 * mean - 1, 9)) for mean in protocol.MEAN_TAUS}
-    users, matching = (table(*x, PAPER_METHODS) for x in (("n_users", crowds), ("mean_tau", taus)))
+    users = table("n_users", crowds, PAPER_METHODS)
+    matching = table("mean_tau", taus, PAPER_METHODS)
     ends = sites[min(sites)], sites[max(sites)]
     return [
         *claims.figure6(table("n_stations", sites, PAPER_METHODS)),
@@ -141,8 +130,21 @@ def _claims(settings: Settings, rates: dict[str, Floats]) -> list[claims.Claim]:
     ]
 
 
-def _problems(settings: Settings) -> list[Problem]:
-    networks = (
+@lru_cache(maxsize=12)  # One judgement's worth.
+def _problems(
+    settings: Settings,
+) -> list[Problem]:
+    """Return the drops that judge. Their thresholds are found in one batch, which is quicker."""
+    networks = [
         drop_network(settings, protocol.REPORT_SEED, drop) for drop in range(protocol.REPORT_DROPS)
-    )
-    return [Problem(network, closed_form=True) for network in networks]
+    ]
+    links = [np.repeat(np.arange(len(network.links["user"])), 2) for network in networks]
+    sinr_db = np.concatenate([n.links["sinr_db"][k] for n, k in zip(networks, links, strict=True)])
+    tau = np.concatenate([n.traffic(k).tau for n, k in zip(networks, links, strict=True)])
+    semantic = np.arange(len(tau)) % 2 == 0
+    qos_hz, problems, start = qos_bandwidth_hz(semantic, sinr_db, tau, settings), [], 0
+    for network, link in zip(networks, links, strict=True):
+        own, start = slice(start, start + len(link)), start + len(link)
+        problems.append(Problem(network, closed_form=True))
+        vars(problems[-1])["_qos"] = link, semantic[own], qos_hz[own]
+    return problems

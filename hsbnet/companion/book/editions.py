@@ -1,0 +1,100 @@
+"""A chapter as a plain notebook: with folded solutions for a reader, or none for a student."""
+
+from __future__ import annotations
+
+import base64
+import copy
+import math
+import re
+from typing import Any
+
+Notebook = dict[str, Any]
+
+_INSTALL = """\
+# Installs hsbnet where it is missing, as on Colab.
+import importlib.util
+import subprocess
+import sys
+
+if importlib.util.find_spec("hsbnet") is None:
+    source = "{source}"
+    if not source:
+        raise SystemExit('hsbnet is missing: in its repository, run pip install ".[book]"')
+    subprocess.check_call([sys.executable, "-m", "pip", "install", "-q", "hsbnet @ " + source])"""
+
+
+def check(answer: float | None, key: str) -> None:
+    """Tell a student whether an answer is right, to 2% or to the digits that the book prints."""
+    expected = base64.b64decode(key).decode()
+    rounding = 0.5 * 10.0 ** -len(expected.partition(".")[2]) * ("." in expected)
+    if answer is None:
+        print("Put your answer in place of None.")
+    elif math.isclose(answer, float(expected), rel_tol=0.02, abs_tol=rounding):
+        print("✓ Right.")
+    else:
+        print("✗ Not yet. Check the unit too.")
+
+
+def edition(notebook: Notebook, student: bool, source: str = "") -> Notebook:
+    """Return a copy that needs no MyST. `source` is where pip finds hsbnet, if that is known."""
+    cells, solution = [_cell("code", _INSTALL.format(source=source))], None
+    for cell in copy.deepcopy(notebook["cells"]):
+        text = "".join(cell["source"])
+        if "{solution-end}" in text:
+            cells += _working_space(solution or []) if student else [_folded(solution or [])]
+            solution = None
+        elif solution is not None or "{solution-start}" in text:
+            solution = [*(solution or []), cell]
+        elif cell["cell_type"] == "markdown":
+            cells.append(_cell("markdown", _plain(text)))
+        else:
+            about = cell["metadata"].pop("mystnb", {}).get("figure", {})
+            if {"hide-input", "remove-input"} & {*cell["metadata"].get("tags", ())}:
+                cell["metadata"]["jupyter"] = {"source_hidden": True}
+            if student:
+                text = re.sub(
+                    r"(?m)^quick = False.*", "quick = True  # False for full quality", text
+                )
+                cell |= {"source": text, "outputs": [], "execution_count": None}
+            cells += [cell, _cell("markdown", f"*{about['caption']}*")] if about else [cell]
+    for number, cell in enumerate(cells):
+        cell["id"] = f"cell-{number}"
+    return notebook | {"cells": cells}
+
+
+def _cell(kind: str, text: str) -> dict[str, Any]:
+    runs: dict[str, Any] = {"outputs": [], "execution_count": None} if kind == "code" else {}
+    return {"cell_type": kind, "metadata": {}, "source": text, **runs}
+
+
+def _plain(text: str) -> str:
+    text = re.sub(
+        r"(?s)```\{exercise\} (.*?)\n:label: \S+\n(.*?)\n```", r"### Exercise: \1\n\2", text
+    )
+    text = re.sub(r"```\{solution-start\}.*\n(:.*\n)*```", "", text)
+    return re.sub(r"\[([^]]+)\]\(\.\./book/[^)]*\)", r"\1 (in the book)", text).strip()
+
+
+def _printed(cells: list[dict[str, Any]]) -> str:
+    return "".join("".join(o.get("text", "")) for cell in cells for o in cell.get("outputs", ()))
+
+
+def _folded(solution: list[dict[str, Any]]) -> dict[str, Any]:
+    parts = [
+        f"```python\n{text}\n```" if cell["cell_type"] == "code" else _plain(text)
+        for cell in solution
+        for text in ["".join(cell["source"])]
+    ]
+    parts += [f"```text\n{printed}```" for printed in [_printed(solution)] if printed]
+    body = "\n\n".join(parts)
+    return _cell("markdown", f"<details><summary>Solution</summary>\n\n{body}\n\n</details>")
+
+
+def _working_space(solution: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Return an empty cell, and a check for each line "Answer: NUMBER (WHAT)" that was printed."""
+    cells = [_cell("code", "")]
+    for value, what in re.findall(r"(?m)^Answer: (\S+) \((.+)\)$", _printed(solution)):
+        key = base64.b64encode(value.encode()).decode()
+        lines = "from hsbnet.companion.book.editions import check", "", f"answer = None  # {what}"
+        cells.append(_cell("code", "\n".join([*lines, f'check(answer, "{key}")'])))
+    return cells
