@@ -9,7 +9,7 @@ repository:
   branch: main
 
 only_build_toc_files: true
-exclude_patterns: [".*", ".*/**", "_build", "hsbnet", "hsbnet-output", "tests", "book/findings"]
+exclude_patterns: [".*", ".*/**", "_build", "hsbnet", "hsbnet-output", "tests", "book/findings", "book/slides.md"]
 execute:
   execute_notebooks: "off"  # papermill has run them
 parse:
@@ -32,6 +32,7 @@ sphinx:
     suppress_warnings: [mystnb.unknown_mime_type]
     html_static_path: [book/static]
     html_css_files: [book.css]
+    html_js_files: [book.js]
     html_favicon: book/static/icon.svg
     html_context: {default_mode: light}
     html_theme_options:

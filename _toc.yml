@@ -3,6 +3,7 @@ root: book/index
 parts:
   - caption: Start here
     chapters:
+      - file: book/gallery
       - file: notebooks/report
       - file: book/rerun
       - file: book/teaching
@@ -25,18 +26,21 @@ parts:
       - file: notebooks/fig7
       - file: notebooks/fig8
       - file: notebooks/fig9
+      - file: notebooks/one_page
   - caption: What reproduces
     chapters:
       - file: notebooks/corrected
-      - file: notebooks/calibration
-      - file: notebooks/sensitivity
       - file: notebooks/readings
   - caption: Beyond the paper
     chapters:
+      - file: notebooks/beat
       - file: notebooks/optimal
       - file: notebooks/fairness
       - file: notebooks/b2m
+      - file: notebooks/codec
       - file: notebooks/sinr_laws
+      - file: notebooks/memory
+      - file: notebooks/unknown_tau
       - file: notebooks/own_network
       - file: book/sweeps
       - file: book/speed
@@ -48,6 +52,7 @@ parts:
       - file: book/commands
       - file: book/files
       - file: book/settings
+      - file: book/codec
       - file: book/api
       - file: book/architecture
       - file: book/bibliography

@@ -3,6 +3,7 @@
 import re
 import shutil
 import threading
+import zipfile
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
@@ -19,7 +20,20 @@ ROOT = Path(__file__).parents[2]
 CHROMIUM = shutil.which("chromium")
 PAGES = re.findall(r"(?:root|file): (\S+)", (ROOT / "_toc.yml").read_text())
 EXPLORERS = {"fig3": "scq", "primer_markov": "law", "fig5": "quality", "problem": "modes"}
-EXPLORERS["algorithm1"] = "steps"
+EXPLORERS |= {"algorithm1": "steps", "codec": "sentences"}
+
+# The contrast between an element's text and the nearest ground behind it, as WCAG defines it.
+CONTRAST = """element => {
+    const light = colour => colour.match(/[\\d.]+/g).slice(0, 3).reduce(
+        (sum, c, k) => sum + [0.2126, 0.7152, 0.0722][k] * (c / 255) ** 2.2, 0.05);
+    let ground = element;
+    while (getComputedStyle(ground).backgroundColor.endsWith(", 0)")) ground = ground.parentElement;
+    const ratio = light(getComputedStyle(element).color)
+        / light(getComputedStyle(ground).backgroundColor);
+    return Math.max(ratio, 1 / ratio);
+}"""
+CLIPPED = """selector => [...document.querySelectorAll(selector)]
+    .filter(e => e.clientWidth && e.scrollWidth > e.clientWidth + 1).map(e => e.innerText)"""
 
 
 class QuietHandler(SimpleHTTPRequestHandler):
@@ -80,8 +94,15 @@ def test_page(page, name):
         expect(image).to_have_css("background-color", "rgb(255, 255, 255)")
         expect(image).to_have_css("filter", "none")
 
-    page.set_viewport_size({"width": 375, "height": 700})
+    for text in page.locator(
+        "article :is(figcaption p, .dataframe tr:last-child td:last-child)"
+    ).all():
+        assert text.evaluate(CONTRAST) > 4.5
+    assert page.evaluate(CLIPPED, ".text_html:has(.dataframe), .dataframe :is(td, th)") == []
+
+    page.set_viewport_size({"width": 390, "height": 700})
     page.wait_for_function("document.documentElement.scrollWidth <= innerWidth", timeout=5000)
+    page.wait_for_function(f"!({CLIPPED})('div.math, div.math mjx-container').length", timeout=5000)
 
 
 @pytest.mark.parametrize(("notebook", "name"), EXPLORERS.items())
@@ -93,6 +114,29 @@ def test_each_slider_changes_its_plot(page, notebook, name):
     before = drawing.inner_html()
     rail.click(position={"x": rail.bounding_box()["width"] - 12, "y": 8}, force=True)
     expect(drawing).not_to_have_js_property("innerHTML", before)
+
+
+def test_equation_numbers_and_terms_are_links(page):
+    page.goto("notebooks/fig8.html")
+    expect(page.locator("article a[href*='glossary.html#term-SemCom']")).to_have_count(1)
+    page.locator("article a", has_text="(11)").first.click()
+    expect(page.locator("#equation-11")).to_be_in_viewport()
+
+
+def test_the_slides_work_offline_and_fit(page):
+    page.goto("slides.html")
+    page.wait_for_function("Reveal.isReady() && document.querySelector('mjx-container')")
+    assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
+    for _ in range(page.evaluate("Reveal.getTotalSlides()")):
+        assert page.evaluate("Reveal.getCurrentSlide().scrollHeight <= Reveal.getConfig().height")
+        page.keyboard.press("ArrowRight")
+    assert page.evaluate("Reveal.isLastSlide()")
+
+
+def test_downloads_are_plain_and_the_student_edition_is_whole(html):
+    assert "{exercise}" not in (html / "_sources/notebooks/fig3.ipynb").read_text("utf-8")
+    chapters = zipfile.ZipFile(html / "hsbnet-student-edition.zip").namelist()
+    assert len(chapters) == sum(name.startswith("notebooks/") for name in PAGES)
 
 
 def test_search_finds_pollaczek(page):
@@ -116,6 +160,9 @@ def test_no_link_is_broken(html):
         p: BeautifulSoup(p.read_text("utf-8"), "html.parser") for p in html.glob("[bn]*/*.html")
     }
     assert len(pages) == len(PAGES)
+    pages[html / "slides.html"] = BeautifulSoup(
+        (html / "slides.html").read_text("utf-8"), "html.parser"
+    )
     for path, soup in pages.items():
         for url in (urlsplit(link["href"]) for link in soup.select("a[href]")):
             if not url.scheme:
@@ -147,3 +194,5 @@ def test_buttons_appear_only_once_the_repository_is_set(tmp_path, monkeypatch):
         "https://github.com/OWNER/NAME",
         "https://mybinder.org/v2/gh/OWNER/NAME/main?urlpath=lab/tree/notebooks/one.ipynb",
     }
+    download = (tmp_path / "html/_sources/notebooks/one.ipynb").read_text("utf-8")
+    assert "git+https://github.com/OWNER/NAME@main" in download

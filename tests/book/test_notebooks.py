@@ -1,6 +1,5 @@
 """The committed notebooks, and the machinery that reruns them."""
 
-import ast
 import json
 import os
 import pkgutil
@@ -16,8 +15,8 @@ import pandas as pd
 import papermill
 import pytest
 
-from hsbnet import Settings
 from hsbnet.companion import reproduce
+from hsbnet.companion.book.editions import edition
 
 ROOT = Path(__file__).parents[2]
 NOTEBOOKS = {path.stem: nbformat.read(path, 4) for path in (ROOT / "notebooks").glob("*.ipynb")}
@@ -58,16 +57,10 @@ def test_the_index_finds_every_equation():
             assert callable(pkgutil.resolve_name(f"hsbnet.{code}"))
 
 
-def test_the_defaults_are_the_rounded_fit():
-    outputs = json.dumps([cell.get("outputs") for cell in NOTEBOOKS["calibration"].cells])
-    fit = re.search(r"The rounded fit is `(.*?)`", outputs)[1]
-    assert Settings(**ast.literal_eval(fit)) == Settings()
-
-
 def test_the_readme_and_front_page_repeat_the_notebooks_findings():
     readme = (ROOT / "README.md").read_text(encoding="utf-8")
     assert runpy.run_path(str(ROOT / "tools" / "refresh.py"))["with_findings"](readme) == readme
-    for finding, name in ("verdicts", "report"), ("optimum", "optimal"):
+    for finding, name in ("verdicts", "report"), ("optimum", "report"):
         outputs = [o for cell in NOTEBOOKS[name].cells for o in cell.get("outputs", ())]
         shown = [output.get("data", {}).get("text/markdown") for output in outputs]
         assert (ROOT / f"book/findings/{finding}.md").read_text(encoding="utf-8").strip() in shown
@@ -88,7 +81,7 @@ def test_nbval_fails_when_a_model_constant_changes(tmp_path):
     assert "Cell outputs differ" in result.stdout and "by hand" in result.stdout
 
 
-def test_plain_papermill_refuses_a_misspelt_parameter_and_accepts_a_setting(tmp_path):
+def test_plain_papermill_refuses_a_misspelt_parameter_and_accepts_a_setting(tmp_path, capfd):
     def run(**parameters):
         given = {"quick": True, "out_dir": str(tmp_path)} | parameters
         with reproduce._kernel(tmp_path, 1):
@@ -96,7 +89,8 @@ def test_plain_papermill_refuses_a_misspelt_parameter_and_accepts_a_setting(tmp_
 
     with pytest.raises(papermill.PapermillExecutionError, match="did you mean 'buffer_sizes'"):
         run(bufer_sizes=[5])
-    run(buffer_sizes=[5], bandwidths_hz=[1e12], slot_s=2e-3)
+    run(buffer_sizes=5, bandwidths_hz="[1e12]", slot_s=2e-3, bandwidth_hz=2e6)
+    assert "use its parameter `bandwidths_hz`" in capfd.readouterr().err
     assert pd.read_csv(tmp_path / "data/fig4.csv").analysis.tolist() == [pytest.approx(2e-3)]
 
 
@@ -105,12 +99,16 @@ def test_any_number_of_jobs_gives_the_same_files_and_leaves_the_sources_alone(cl
         files = [path for folder in folders for path in sorted(folder.rglob("*"))]
         return [(path.name, path.read_bytes()) for path in files if path.is_file()]
 
+    rule = "import hsbnet\ndef mine(problem): return hsbnet.solve(problem, 'greedy')"
+    (tmp_path / "rule.py").write_text(rule)
     sources = contents(ROOT / "notebooks", ROOT / "book")
     for jobs in 1, 2:
         words = "--figure", 6, "--quick", "--no-book", "--seed", 5, "--jobs", jobs
+        words += "--method", f"{tmp_path / 'rule.py'}:mine"
         assert cli("reproduce", *words, "--out", tmp_path / f"café {jobs}")[0] == 0
     made = contents(tmp_path / "café 1")
     assert {"fig6.ipynb", "fig6.png", "fig6.pdf", "fig6.csv"} <= dict(made).keys()
+    assert b"\nmine,8," in dict(made)["fig6.csv"] and b"\nmine,8," in dict(made)["fig6_closest.csv"]
     assert made == contents(tmp_path / "café 2")
     assert sources == contents(ROOT / "notebooks", ROOT / "book")
 
@@ -121,8 +119,50 @@ def test_a_failed_cell_fails_the_command_and_keeps_earlier_results(cli, tmp_path
     for folder in "notebooks", "out":
         (tmp_path / folder).mkdir()
     nbformat.write(broken, tmp_path / "notebooks" / "fig3.ipynb")
-    (tmp_path / "out" / "run.json").write_text("earlier")
+    (tmp_path / "out" / "notes.txt").write_text("earlier")
     monkeypatch.setattr(reproduce, "SOURCES", tmp_path)
     code, _, errors = cli("reproduce", "--out", tmp_path / "out")
     assert code == 1 and "fig3.ipynb failed" in errors and "ZeroDivisionError" in errors
     assert [path.read_text() for path in (tmp_path / "out").iterdir()] == ["earlier"]
+
+
+def test_a_reused_folder_stays_true(cli, tmp_path, monkeypatch):
+    def execute(name, out, _):
+        (out / "notebooks" / f"{name}.ipynb").write_text(name)
+        return set()
+
+    def run(figure, *words):
+        code = cli("reproduce", "--figure", figure, "--no-book", "--out", tmp_path, *words)[0]
+        record = json.loads((tmp_path / "run.json").read_text())
+        assert {*record["notebooks"]} == {path.stem for path in tmp_path.glob("notebooks/*")}
+        return code, [*record["notebooks"]]
+
+    monkeypatch.setattr(reproduce, "_execute", execute)
+    assert run(3) == (0, ["fig3"]) and run(4) == (0, ["fig3", "fig4"])
+    (tmp_path / ".hsbnet-reproduce.json").unlink()  # Now it looks as version 0.1 left it.
+    assert run(3) == (0, ["fig4", "fig3"])
+    assert run(3, "--set", "slot_s=2e-3") == (2, ["fig4", "fig3"])
+    assert run(3, "--set", "slot_s=2e-3", "--force") == (0, ["fig3"])
+    assert run(3, "--seed", 1) == (0, ["fig3"])
+
+
+@pytest.mark.parametrize("name", sorted(NOTEBOOKS))
+def test_the_editions_need_no_myst_and_the_students_has_no_solution(name):
+    reader, student = (nbformat.from_dict(edition(NOTEBOOKS[name], s)) for s in (False, True))
+    for notebook in reader, student:
+        nbformat.validate(notebook)
+        assert "find_spec" in notebook.cells[0].source
+        assert not re.search(r"```\{|\.\./book/", "".join(c.source for c in notebook.cells))
+    text, exercises = "\n".join(c.source for c in student.cells), text_of(name).count("{exercise}")
+    assert [c.source for c in student.cells].count("") == exercises == text.count("### Exercise")
+    assert "Answer:" not in json.dumps(student) and "\nquick = True" in text
+    assert text.count("check(answer") == text_of(name).count('f"Answer:')
+
+
+def test_a_student_notebook_runs_and_checks_an_answer(tmp_path):
+    student = nbformat.from_dict(edition(NOTEBOOKS["primer_duality"], student=True))
+    check = next(cell for cell in student.cells if "check(answer" in cell.source)
+    check.source = "\n".join(check.source.replace("None", answer) for answer in ("3.5", "3"))
+    with reproduce._kernel(tmp_path, 1):
+        cells = papermill.execute_notebook(student, None).cells
+    assert re.findall("[✓✗]", str([cell.get("outputs") for cell in cells])) == ["✓", "✗"]
