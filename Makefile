@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: book html test lint refresh study benchmarks
+.PHONY: book html lab check test lint refresh study benchmarks floors
 
 # Run every notebook and build the book. For a rough run: make book ARGS=--quick
 book: .venv/.book
@@ -10,6 +10,13 @@ book: .venv/.book
 # Build the book strictly from the committed notebooks, without running them.
 html: .venv/.book
 	$(BIN)/jupyter-book build . -W -n --keep-going -q
+
+lab: .venv/.lab
+	$(BIN)/jupyter lab notebooks $(ARGS)
+
+# The unit tests, for use between commits.
+check: .venv/.dev
+	$(BIN)/pytest -n auto --maxprocesses 4 -m "not slow" --ignore tests/book --ignore tests/codec tests $(ARGS)
 
 test: .venv/.dev
 	$(BIN)/pytest -n auto --maxprocesses 4 $(ARGS)
@@ -31,7 +38,11 @@ study: .venv/.book
 benchmarks: .venv/.dev
 	$(BIN)/python benchmarks/run.py
 
-.venv/.book .venv/.dev: .venv/.%: pyproject.toml constraints.txt
+# The unit tests, on the oldest versions that pyproject.toml allows.
+floors: .venv/.dev
+	bash tools/check_floors.sh
+
+.venv/.book .venv/.dev .venv/.lab .venv/.codec: .venv/.%: pyproject.toml constraints.txt
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt -e ".[$*]"
-	touch $@ .venv/.book
+	touch $@ $(if $(filter-out codec,$*),.venv/.book)

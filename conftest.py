@@ -1,9 +1,13 @@
 """How nbval reruns the committed notebooks."""
 
+import importlib.util
 import os
 import tempfile
 
 import matplotlib.font_manager  # noqa: F401  Builds its cache now, and not noisily in a notebook.
+
+if not importlib.util.find_spec("torch"):  # Looking for doctests there would need the extra.
+    collect_ignore = ["hsbnet/codec"]
 
 
 def pytest_configure(config):
