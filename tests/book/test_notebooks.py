@@ -68,8 +68,9 @@ def test_the_readme_and_front_page_repeat_the_notebooks_findings():
 
 def test_nbval_fails_when_a_model_constant_changes(tmp_path):
     shutil.copytree(ROOT / "hsbnet", tmp_path / "hsbnet")
-    link = tmp_path / "hsbnet" / "link" / "quality.py"
-    link.write_text(link.read_text("utf-8").replace("/ (2 * np", "/ (2.01 * np"), "utf-8")
+    simulator = tmp_path / "hsbnet" / "checks" / "simulate.py"
+    changed = simulator.read_text("utf-8").replace("* mean_gap_s", "* mean_gap_s * 1.002")
+    simulator.write_text(changed, "utf-8")
     result = subprocess.run(
         [sys.executable, "-P", "-m", "pytest", "-x", "--color=no", "notebooks/fig3.ipynb"],
         cwd=ROOT,

@@ -68,7 +68,7 @@ def gallery(source: Path) -> str:
         )
         cards.append(
             f'<figure><a href="{link}">{image}</a><figcaption><p><a href="{link}">'
-            f"{html.escape(title)}</a></p><p>{html.escape(verdict)}</p></figcaption></figure>"
+            f"{html.escape(title)}</a></p><p>{html.escape(verdict[0].upper() + verdict[1:])}</p></figcaption></figure>"
         )
     return f'<div class="gallery">{"".join(cards)}</div>'
 

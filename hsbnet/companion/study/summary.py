@@ -36,7 +36,8 @@ def held(table: pd.DataFrame, key: str) -> pd.Series:
 
 def standing(outcomes: Iterable[bool]) -> str:
     """Sum up whether a claim held in several runs."""
-    return {(True,): ALL, (False,): NONE}.get(tuple({*map(bool, outcomes)}), DEPENDS)
+    runs = [*outcomes]
+    return ALL if all(runs) else DEPENDS if any(runs) else NONE
 
 
 def influence(table: pd.DataFrame, outcome: pd.Series) -> pd.Series:
