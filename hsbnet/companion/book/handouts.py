@@ -66,9 +66,10 @@ def gallery(source: Path) -> str:
             f"../notebooks/{page}.html",
             _image(f"figure-{number or 'drop'}", pictures, "../"),
         )
+        verdict = verdict[0].upper() + verdict[1:]
         cards.append(
             f'<figure><a href="{link}">{image}</a><figcaption><p><a href="{link}">'
-            f"{html.escape(title)}</a></p><p>{html.escape(verdict[0].upper() + verdict[1:])}</p></figcaption></figure>"
+            f"{html.escape(title)}</a></p><p>{html.escape(verdict)}</p></figcaption></figure>"
         )
     return f'<div class="gallery">{"".join(cards)}</div>'
 
