@@ -10,7 +10,7 @@ Give `warm_up` to fix its share instead. A run that never settles raises a warni
 from __future__ import annotations
 
 import warnings
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -148,9 +148,13 @@ def simulate_ptq(
 ) -> SimulatedLink:
     """Simulate the PTQ alone, fed by Poisson arrivals."""
     link = "bit", bandwidth_hz, sinr_db, 1.0, settings.replace(arrival_rate_pps=arrival_rate_pps)
-    sizes: dict[str, Any] = {"packets": packets, "replications": replications}
     return simulate_link(
-        *link, rng=rng, warm_up=warm_up, replay_interval_s=replay_interval_s, **sizes
+        *link,
+        rng=rng,
+        packets=packets,
+        replications=replications,
+        warm_up=warm_up,
+        replay_interval_s=replay_interval_s,
     )
 
 

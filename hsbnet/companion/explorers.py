@@ -243,4 +243,4 @@ def algorithm_steps(problem: Problem, history: Sequence[Iteration]) -> Explorer:
         "Algorithm 1, step by step. Each station shows its load as a share of its budget, "
         "and its price in msg/s per MHz."
     )
-    return Explorer("steps", caption, "iteration ", traces, frames, layout)  # The first overload.
+    return Explorer("steps", caption, "iteration ", traces, frames, layout)

@@ -61,8 +61,9 @@ class RunFolder:
         self._out, self._settings, self._force = out, settings, force
         self._output, self._before = owned_output(out.resolve(), inputs, force), _record(out)
         self._same = bool(self._before) and made_with(out, settings, seed, quick)
-        self._record = {"format_version": 1, "seed": seed, "quick": quick, "versions": versions()}
-        self._made_by: dict[str, Any] = {"versions": versions(), "methods": [*methods]}
+        installed = versions()
+        self._record = {"format_version": 1, "seed": seed, "quick": quick, "versions": installed}
+        self._made_by: dict[str, Any] = {"versions": installed, "methods": [*methods]}
 
     def check(self, sources: Mapping[str, Path], every: Collection[str], book: bool) -> None:
         """Raise if running these notebooks would lose a file, or leave an untrue record."""

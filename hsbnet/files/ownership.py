@@ -50,7 +50,7 @@ class Output:
         path = self.folder / name
         if not self._exists(name):
             return None
-        if any(map(path.samefile, self._inputs)):
+        if self._is_input(name):
             return "is an input of this run"
         if name not in self._hashes:
             return "was not written by this command"
@@ -84,13 +84,16 @@ class Output:
             written = {name: _hash(scratch / name) for name in names_in(scratch)}
             self.check(written)
             for name in written:
-                if self._exists(name) and any(map((self.folder / name).samefile, self._inputs)):
+                if self._is_input(name):
                     keep_copy(self.folder / name)
             gone = {*self.owned(n for n in self._hashes if outdated(n) and n not in written)}
             remove += [self.folder / name for name in gone]
             kept = {n: h for n, h in self._hashes.items() if n not in gone and self._exists(n)}
             record = {"format_version": FORMAT_VERSION, "sha256": kept | written}
             (scratch / self._list.name).write_text(json.dumps(record, indent=1), encoding="utf-8")
+
+    def _is_input(self, name: str) -> bool:
+        return self._exists(name) and any(map((self.folder / name).samefile, self._inputs))
 
     def _exists(self, name: str) -> bool:
         return (self.folder / name).is_file()
