@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from hsbnet.ties import exceeds
+
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
@@ -18,7 +20,7 @@ def best_in_group(score: NDArray[Any], group: Ints, n_groups: int) -> Ints:
     """Return the index of each group's highest score: the first on a tie, -1 if it is empty."""
     highest = np.full(n_groups, -np.inf)
     np.maximum.at(highest, group, score)
-    winners = np.flatnonzero(score == highest[group])
+    winners = np.flatnonzero(~exceeds(highest[group], score))
     best = np.full(n_groups, len(score))
     np.minimum.at(best, group[winners], winners)
     return np.where(best < len(score), best, -1)

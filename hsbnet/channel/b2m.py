@@ -105,7 +105,10 @@ class CodecB2M(_Proportional):
         )
         if table[:, 1].min() <= 0 or not ((table[:, 2] >= 0) & (table[:, 2] <= 1)).all():
             raise InputError("codec_table needs positive symbols per word, and shares from 0 to 1")
-        table, words_per_hz = table[np.argsort(table[:, 0])], np.zeros(np.shape(sinr_db))
+        table, words_per_hz = (
+            table[np.argsort(table[:, 0], kind="stable")],
+            np.zeros(np.shape(sinr_db)),
+        )
         for cost in np.unique(table[:, 1]):
             levels_db, _, delivered = table[table[:, 1] == cost].T
             words_per_hz = np.maximum(

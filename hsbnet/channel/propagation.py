@@ -38,9 +38,17 @@ def station_sinr_db(distance_m: Floats, in_cell: Bools, settings: Settings = DEF
     elif settings.interference_from == "user-count":
         remote_dbm = settings.power_dbm - path_loss_db(settings.radius_m, settings)
         foreign_mw = np.full(len(distance_m), np.exp(remote_dbm * LN_PER_DB))
-    interference_mw = settings.interference_activity * (foreign_mw.sum() - foreign_mw)
+    interference_mw = settings.interference_activity * _sum_of_others(foreign_mw)
     sinr_db = received_dbm - 10 * np.log10(10 ** (settings.noise_dbm / 10) + interference_mw)
     return np.clip(sinr_db, *limits.SINR_DB)
+
+
+def _sum_of_others(power_mw: Floats) -> Floats:
+    others_mw = power_mw.sum() - power_mw
+    if len(power_mw):
+        loudest = power_mw.argmax()  # It can hold nearly all of the sum, whose digits would cancel.
+        others_mw[loudest] = power_mw[:loudest].sum() + power_mw[loudest + 1 :].sum()
+    return others_mw
 
 
 def spectral_efficiency(sinr_db: ArrayLike, settings: Settings = DEFAULTS) -> Floats:

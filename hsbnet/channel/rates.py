@@ -15,6 +15,7 @@ from hsbnet.channel.modes import is_semantic
 from hsbnet.channel.propagation import spectral_efficiency
 from hsbnet.errors import within
 from hsbnet.settings import DEFAULTS, Settings
+from hsbnet.ties import rounded
 
 __all__ = ["RateCurves", "message_rate_msg_s", "rate_curves", "time_averaged_rate_msg_s"]
 
@@ -32,6 +33,13 @@ class RateCurves:
     def __getitem__(self, index: Ints | Bools) -> RateCurves:
         arrays = [field.name for field in fields(self) if field.name != "b2m"]
         return replace(self, **{name: getattr(self, name)[index] for name in arrays})
+
+    def rounded(self) -> RateCurves:
+        """Return these curves to about seven digits, for a solver that must repeat exactly."""
+        sinr_db = self.sinr_db.round(7)
+        return RateCurves(
+            self.semantic, sinr_db, rounded(self.bits_per_hz), rounded(self.gain), self.b2m
+        )
 
     def rate_msg_s(self, bandwidth_hz: Floats) -> Floats:
         """Return (15)."""

@@ -17,6 +17,7 @@ from hsbnet.methods import solve
 from hsbnet.methods.fast import feasibility
 from hsbnet.network.drop import drop_network
 from hsbnet.network.problem import Problem
+from hsbnet.ties import rounded
 
 Case = tuple[Mapping[str, Any], Sequence[str]]  # changed settings, and the methods to run
 
@@ -58,7 +59,7 @@ def fit(
 ) -> tuple[float, float, Floats]:
     """Return the activity and slope of least misfit, and the four numbers there."""
     fine_activities, fine_slopes, values = refine(activities, slopes, numbers.mean(axis=0))
-    row, column = np.unravel_index(misfit(values, relative).argmin(), values.shape[:2])
+    row, column = np.unravel_index(rounded(misfit(values, relative)).argmin(), values.shape[:2])
     return float(fine_activities[row]), float(fine_slopes[column]), values[row, column]
 
 

@@ -17,6 +17,7 @@ from hsbnet.link.quality import link_quality
 from hsbnet.methods import PAPER_METHODS
 from hsbnet.network.drop import drop_network
 from hsbnet.settings import Settings
+from hsbnet.ties import exceeds
 
 REPRODUCED, TREND_ONLY, NOT_REPRODUCED = "reproduced", "trend only", "not reproduced"
 SIGNS = {REPRODUCED: "✓", TREND_ONLY: "≈", NOT_REPRODUCED: "✗"}
@@ -192,7 +193,7 @@ def figure8(table: pd.DataFrame) -> list[Claim]:
 
 def figure9(rates: dict[str, np.ndarray]) -> list[Claim]:
     """Judge Fig. 9, comparing each user with the same user under each benchmark."""
-    shares = [estimate(100 * (rates["paper"] < rates[m]).mean(axis=1)) for m in BENCHMARKS]
+    shares = [estimate(100 * exceeds(rates[m], rates["paper"]).mean(axis=1)) for m in BENCHMARKS]
     return [
         Claim("9a", "Most users get less than under the benchmarks", "smallest such share, %",
               *direction(shares, above=50)),

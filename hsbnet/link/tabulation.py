@@ -38,7 +38,7 @@ class Table:
             extra = np.maximum(allowance_s[slow] / self.settings.slot_s - 1, 1e-300)
             level = np.floor(np.log(extra) / _LEVEL_STEP).astype(int)
             rung[slow] = np.maximum(rung[slow], self._read(rate_pps[slow], sinr_db[slow], level)[0])
-        return np.ceil(rung) + _MARGIN_RUNGS
+        return np.ceil(rung.round(6)) + _MARGIN_RUNGS
 
     @property
     def _steps(self) -> Floats:
@@ -48,9 +48,8 @@ class Table:
         )
 
     def _read(self, rate_pps: Floats, sinr_db: Floats, level: Floats) -> tuple[Floats, Floats]:
-        row, column = (
-            np.array([sinr_db, np.log(rate_pps * self.settings.slot_s)]) / self._steps[:, None]
-        )
+        place = np.array([sinr_db, np.log(rate_pps * self.settings.slot_s)]) / self._steps[:, None]
+        row, column = place.round(9)  # Links often lie on a node, and noise must not move them off.
         if self.smooth:
             (rows, by_row), (columns, by_column) = _cubic(row), _cubic(column)
         else:

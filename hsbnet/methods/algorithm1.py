@@ -1,4 +1,9 @@
-"""The paper's Algorithm 1: prices (26), choices (25), repair (28)-(30), and then P1.3."""
+"""The paper's Algorithm 1: prices (26), choices (25), repair (28)-(30), and then P1.3.
+
+The paper does not say how ties are broken. Of options with equal surplus, a user takes the
+narrowest, as it would at any higher price, and then the first. Of equally wide users, the first
+is moved.
+"""
 
 from __future__ import annotations
 
@@ -12,6 +17,7 @@ from hsbnet.methods import bandwidth
 from hsbnet.network.allocation import Allocation
 from hsbnet.network.problem import Options, Problem
 from hsbnet.settings import DEFAULTS, Settings
+from hsbnet.ties import TIE, rounded
 
 __all__ = ["Iteration", "iterate", "repair"]
 
@@ -33,7 +39,7 @@ def allocate(problem: Problem, method: str) -> Allocation:
     history = iterate(problem.options, settings)
     final = history[-1]
     if settings.price_update == "textbook":
-        final = max(history, key=lambda step: (-step.n_unserved, step.value_msg_s))
+        final = max(history, key=lambda step: (-step.n_unserved, rounded(step.value_msg_s)))
     chosen = final.granted[final.granted >= 0]
     split = bandwidth.split if problem.closed_form else bandwidth.split_by_cvxpy
     record = {"price": [step.price.tolist() for step in history]}
@@ -69,7 +75,7 @@ def iterate(options: Options, settings: Settings = DEFAULTS) -> list[Iteration]:
 def repair(options: Options, surplus: Floats, wanted: Ints) -> Ints:
     """Apply (28)-(30) until no station is over budget. A user who runs out of options gets -1."""
     arrays = options.start, options.station, options.threshold_hz, options.budget_hz
-    return _repair(*arrays, surplus.copy(), wanted.copy())
+    return _repair(*arrays, options.rate_msg_s, surplus.copy(), wanted.copy())
 
 
 @compiled()
@@ -88,7 +94,9 @@ def _price_loop(
     passes = []
     for index in range(1, iterations + 1):
         surplus, wanted, kept = _choose(start, station, threshold_hz, rate_msg_s, price)
-        granted = _repair(start, station, threshold_hz, budget_hz, surplus, wanted.copy())
+        granted = _repair(
+            start, station, threshold_hz, budget_hz, rate_msg_s, surplus, wanted.copy()
+        )
         bound = kept + (price * budget_hz).sum()  # (20)
         value = rate_msg_s[granted[granted >= 0]].sum()  # (18)
         passes.append((price, wanted, granted, bound, value, (granted < 0).sum()))
@@ -98,6 +106,7 @@ def _price_loop(
             if option >= 0:
                 load_hz[station[option]] += threshold_hz[option]
         slack_hz, step = budget_hz - load_hz, first_step / index  # (27)
+        slack_hz[np.abs(slack_hz) <= TIE * budget_hz] = 0
         if normalised:
             step /= max(np.sqrt((slack_hz[(price > 0) | (slack_hz < 0)] ** 2).sum()), 1e-300)
         previous, price = price, np.maximum(price - step * slack_hz, 0)  # (26)
@@ -113,23 +122,38 @@ def _choose(
     """Return each option's surplus (23), each user's best option (25), and their total (21)."""
     surplus, wanted, kept = np.empty(len(station)), np.full(len(start) - 1, -1), 0.0
     for user in range(len(wanted)):
-        best, choice = -np.inf, -1
         for option in range(start[user], start[user + 1]):
             k = np.uint64(option)  # An unsigned index needs no test for a negative one.
-            surplus[k] = left = rate_msg_s[k] - price[np.uint64(station[k])] * threshold_hz[k]
-            if left > best:
-                best, choice = left, option
-        if choice >= 0:
-            wanted[user], kept = choice, kept + best
+            surplus[k] = rate_msg_s[k] - price[np.uint64(station[k])] * threshold_hz[k]
+        wanted[user] = _best_option(start[user], start[user + 1], surplus, threshold_hz, rate_msg_s)
+        if wanted[user] >= 0:
+            kept += surplus[wanted[user]]
     return surplus, wanted, kept
 
 
-@compiled()
+@compiled(forceinline=True)
+def _best_option(
+    first: int, end: int, surplus: Floats, threshold_hz: Floats, rate_msg_s: Floats
+) -> int:
+    """Return the option of highest surplus from `first` up to `end`, or -1 if all are struck."""
+    best, ties_from, ties_to = -1, -np.inf, -np.inf
+    for option in range(first, end):
+        k = np.uint64(option)
+        if surplus[k] > ties_from and (
+            surplus[k] > ties_to or threshold_hz[k] < threshold_hz[best] * (1 - TIE)
+        ):
+            margin = TIE * (abs(rate_msg_s[k]) + abs(surplus[k])) + 1e-300
+            best, ties_from, ties_to = option, surplus[k] - margin, surplus[k] + margin
+    return best
+
+
+@compiled(error_model="numpy")
 def _repair(
     start: Ints,
     station: Ints,
     threshold_hz: Floats,
     budget_hz: Floats,
+    rate_msg_s: Floats,
     surplus: Floats,
     choice: Ints,
 ) -> Ints:
@@ -147,10 +171,15 @@ def _repair(
                 load_hz, widest, before_widest, before, user = 0.0, -1, -1, -1, first[j]
                 while user >= 0:
                     load_hz += threshold_hz[choice[user]]
-                    if widest < 0 or threshold_hz[choice[user]] > threshold_hz[choice[widest]]:
+                    ratio = (
+                        threshold_hz[choice[user]] / threshold_hz[choice[widest]]
+                        if widest >= 0
+                        else np.inf
+                    )
+                    if ratio > 1 + TIE or (ratio >= 1 - TIE and user < widest):
                         widest, before_widest = user, before  # (28)
                     before, user = user, following[user]
-                if load_hz <= budget_hz[j]:
+                if load_hz <= budget_hz[j] * (1 + TIE):
                     break
                 settled = False
                 if before_widest < 0:
@@ -158,11 +187,10 @@ def _repair(
                 else:
                     following[before_widest] = following[widest]
                 surplus[choice[widest]] = -np.inf  # (29)
-                best = start[widest]
-                for option in range(start[widest], start[widest + 1]):  # (30)
-                    if surplus[option] > surplus[best]:
-                        best = option
-                choice[widest] = best if surplus[best] > -np.inf else -1
+                best = _best_option(
+                    start[widest], start[widest + 1], surplus, threshold_hz, rate_msg_s
+                )
+                choice[widest] = best  # (30)
                 if choice[widest] >= 0:
                     following[widest], first[station[best]] = first[station[best]], widest
     return choice

@@ -8,14 +8,14 @@ as it stays over. Staying out is one more choice, at a station without limit.
 from __future__ import annotations
 
 import itertools
-import time
 from typing import Any
 
 import numpy as np
 
 from hsbnet.arrays import Floats, Ints
-from hsbnet.jit import compiled
+from hsbnet.jit import clock_s, compiled
 from hsbnet.network.problem import Options
+from hsbnet.ties import exceeds
 
 # Columns of the table of choices, and of the table of stations.
 NEED, VALUE, SLOPE = range(3)
@@ -131,6 +131,13 @@ def _round(
                     _assign(who, to, held, members, roster, site, choices, stations)
 
 
+def improves(n_served: int, value: float, best_served: int, best_value: float) -> bool:
+    """Whether a solution serves more users than the best, or as many for more value."""
+    if n_served != best_served:
+        return n_served > best_served
+    return bool(exceeds(value, best_value))
+
+
 class Annealer:
     """The search. A run starts from given options, or else from those of highest surplus."""
 
@@ -149,7 +156,7 @@ class Annealer:
         need = column(0, options.threshold_hz, 0)
         self.choices = np.column_stack([need, column(0, value, -fine), column(0, slope, 0)])
         self.start = np.searchsorted(user[order], np.arange(n_users + 1))
-        self.budget_hz = np.append(options.budget_hz, 0)
+        self.budget_hz = np.append(options.room_hz, 0)
         # Each station has a seat for every option that leads to it.
         self.first_seat = np.append(
             0, np.cumsum(np.bincount(options.station, minlength=self.outside))
@@ -198,9 +205,10 @@ class Annealer:
         for step in itertools.count():
             draws = self.rng.random((len(self.held), _TRIALS, 4))
             _round(queue, draws, heat * 0.01 ** (step / rounds), self.start, *self._state())
-            if (worth := self._worth()) > best:
+            worth = self._worth()
+            if improves(*worth, *best):
                 best, best_held = worth, self.held.copy()
-            if time.monotonic() > deadline:
+            if clock_s() > deadline:
                 break
             if step < rounds:
                 charge[:] = np.where(

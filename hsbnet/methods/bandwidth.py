@@ -10,6 +10,7 @@ from scipy import sparse
 
 from hsbnet.arrays import Floats, Ints, best_in_group, sum_in_group
 from hsbnet.network.problem import Problem
+from hsbnet.ties import rounded
 
 __all__ = ["split_by_cvxpy", "split_in_closed_form"]
 
@@ -29,8 +30,8 @@ def split(problem: Problem, chosen: Ints, alpha: float = 0) -> Floats:
 def split_in_closed_form(problem: Problem, chosen: Ints, alpha: float = 0) -> Floats:
     """Solve P1.3 for a linear B2M: all spare bandwidth goes to the link with most msg/s per Hz.
 
-    With a positive `alpha`, each link gets its threshold or, if that is more, a share in
-    proportion to its slope to the power 1/alpha - 1.
+    On a tie that is the first. With a positive `alpha`, each link gets its threshold or, if that
+    is more, a share in proportion to its slope to the power 1/alpha - 1.
     """
     o = problem.options
     station, least_hz, n_stations = o.station[chosen], o.threshold_hz[chosen], len(o.budget_hz)
@@ -54,15 +55,16 @@ def split_by_cvxpy(problem: Problem, chosen: Ints, alpha: float = 0) -> Floats:
 
     if not len(chosen):
         return np.zeros(0)
-    options, curves = problem.options, problem.curves[chosen]
+    options, curves = problem.options, problem.curves[chosen].rounded()
     spare_mhz = cp.Variable(len(chosen), nonneg=True)
-    rate = curves.expression(options.threshold_hz[chosen] / 1e6 + spare_mhz)
+    rate = curves.expression(rounded(options.threshold_hz[chosen]) / 1e6 + spare_mhz)
     if alpha == 1:
         rate = cp.log(rate)
     elif alpha:
         rate = cp.power(rate, 1 - alpha) / (1 - alpha)
     occupied, station = np.unique(options.station[chosen], return_inverse=True)
-    available_mhz = _spare_hz(problem, chosen)[occupied] / 1e6
+    available_hz = np.maximum(options.budget_hz - rounded(options.load_hz(chosen)), 0)
+    available_mhz = available_hz[occupied] / 1e6
     program = cp.Problem(
         cp.Maximize(cp.sum(rate)), [membership(station, len(occupied)) @ spare_mhz == available_mhz]
     )

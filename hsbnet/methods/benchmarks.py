@@ -7,6 +7,7 @@ import numpy as np
 from hsbnet.arrays import Floats, Ints, sum_in_group
 from hsbnet.network.allocation import Allocation
 from hsbnet.network.problem import Problem
+from hsbnet.ties import TIE, exceeds
 
 __all__ = ["water_filling_shares"]
 
@@ -20,7 +21,7 @@ def allocate(problem: Problem, method: str) -> Allocation:
     if method.startswith("ms1"):
         semantic = network.traffic(link).tau > settings.ms1_tau
     else:
-        semantic = sinr_db <= settings.ms2_sinr_db
+        semantic = ~exceeds(10 ** (sinr_db / 10), 10 ** (settings.ms2_sinr_db / 10))
     share = water_filling_shares(sinr_db, station) if method.endswith("ba1") else np.ones(len(link))
     total = sum_in_group(share, station, network.n_stations)
     bandwidth_hz = network.stations["bandwidth_hz"][station] * share / total[station]
@@ -36,6 +37,7 @@ def water_filling_shares(sinr_db: Floats, station: Ints) -> Floats:
     while True:  # Users above the level are dropped, which lowers it, until it settles.
         n_wet = np.bincount(station[wet], minlength=len(water))[station]
         level = (water + sum_in_group(floor * wet, station, len(water)))[station] / n_wet
-        if (floor[wet] < level[wet]).all():
+        dry = wet & (level - floor < TIE)  # The shares are of the order of 1.
+        if not dry.any():
             return np.where(wet, level - floor, 0)
-        wet &= floor < level
+        wet &= ~dry

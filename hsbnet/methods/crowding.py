@@ -10,7 +10,6 @@ from __future__ import annotations
 
 import heapq
 import itertools
-import time
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -18,8 +17,10 @@ import highspy
 import numpy as np
 
 from hsbnet.arrays import Bools, Floats, Ints
+from hsbnet.jit import clock_s
 from hsbnet.methods.knapsack import pack
 from hsbnet.network.problem import Options
+from hsbnet.ties import exceeds
 
 _STEADINESS = 0.8  # The linear program's own fees swing wildly, so they are mixed with the best.
 _CLOSE = 0.01  # a gap that is not worth more work
@@ -74,7 +75,7 @@ class Crowd:
         self._remember(chosen)
         cases = [(-np.inf, 0, _Case(fee, np.ones(len(o.user), bool), np.zeros(o.n_users, bool)))]
         while cases and -cases[0][0] > (enough := reached * (1 + _CLOSE)):
-            if self.rounds <= 0 or time.monotonic() > deadline:
+            if self.rounds <= 0 or clock_s() > deadline:
                 break
             above, _, case = heapq.heappop(cases)
             bound, case, share = self._bound(case, enough, deadline)
@@ -82,7 +83,7 @@ class Crowd:
             if len(found) > len(chosen):
                 found, tighter = self.search(found, case.fee, worth, mend, deadline)
                 return found, min(tighter, max(bound, settled, *(-c[0] for c in cases)))
-            if len(found) == len(chosen) and (value := worth(found)) > reached:
+            if len(found) == len(chosen) and exceeds(value := worth(found), reached):
                 chosen, reached = found, value
                 self._remember(chosen)
             parts = self._split(case, share) if bound > reached * (1 + _CLOSE) else []
@@ -111,7 +112,7 @@ class Crowd:
             else:
                 steadiness /= 2
             room = lowest + self.fine * mixer.getObjectiveValue()
-            spent = self.rounds <= 0 or time.monotonic() > deadline
+            spent = self.rounds <= 0 or clock_s() > deadline
             if lowest <= enough or room <= _CLOSE * enough or steadiness < 0.01 or spent:
                 break
             fee = steadiness * case.fee + (1 - steadiness) * (dual[:n] - dual[-1])
@@ -166,7 +167,7 @@ class Crowd:
         worth = self.value[packing].sum() + spare_hz * self.slope[packing].max()
         rows = np.append(o.user[packing], o.n_users + np.array([station, len(o.budget_hz)]))
         counts = np.append(np.ones(len(packing) + 1), -len(packing))
-        if dual is not None and worth <= dual[rows] @ counts:
+        if dual is not None and worth <= (dual[rows] * counts).sum():
             return False
         self._mixer.addCol(-worth / self.fine, 0, np.inf, len(rows), rows.astype(np.int32), counts)
         self._packings[packing.tobytes()] = packing

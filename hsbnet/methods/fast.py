@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-import time
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from hsbnet.arrays import Floats, Ints, best_in_group
+from hsbnet.jit import clock_s
 from hsbnet.methods import bandwidth, greedy, utility
-from hsbnet.methods.annealing import Annealer
+from hsbnet.methods.annealing import Annealer, improves
 from hsbnet.methods.pricing import Market
 from hsbnet.network.allocation import Allocation
 from hsbnet.network.problem import Problem
+from hsbnet.ties import rounded
 
 __all__ = ["feasibility"]
 
@@ -21,6 +22,8 @@ __all__ = ["feasibility"]
 _RUNS = (10, 0.01, 1e-3), (100, 0.1, 5e-3), (200, 0.4, 1e-2), (300, 0.2, 2e-2), (800, 0.5, 0)
 _MANY_USERS = 5000  # Beyond this only the short runs are made: local errors average out.
 _LOOSE = 0.02  # Beyond this gap, the bound from prices is tightened by knapsacks.
+_PERSISTENCE = 600_000  # in rounds times users, for each run of `_persist`: a quarter second
+_MOST_KNAPSACK_ROUNDS = 600
 _KNAPSACK_WORK = 9e7  # in rounds times the size of their linear program: about two seconds
 
 
@@ -45,7 +48,7 @@ def allocate(problem: Problem, method: str) -> Allocation:
 
 def search(problem: Problem, alpha: float = 0, deadline: float | None = None) -> Solution:
     """Maximise the users served, and then their alpha-fair utility, until `deadline` at most."""
-    deadline = deadline or time.monotonic() + problem.network.settings.time_limit_s
+    deadline = deadline or clock_s() + problem.network.settings.time_limit_s
     options = problem.options
     if not len(options.user):
         return Solution(options.user, 0.0, 0.0, 0 * options.budget_hz, 0.0)
@@ -58,19 +61,21 @@ def search(problem: Problem, alpha: float = 0, deadline: float | None = None) ->
         most_served = market.most_served(first_price)
     if alpha == 0 and best.value < (1 - _LOOSE) * best.bound:
         best = _pack_stations(problem, market, best)
+    if alpha == 0 and best.value < (1 - _LOOSE) * best.bound:
+        best = _persist(problem, market, best)
     return best._replace(most_served=most_served)
 
 
 def _pack_stations(problem: Problem, market: Market, best: Solution) -> Solution:
     """Tighten the bound by `crowding`, whose mixtures also suggest better choices."""
-    o, price, n = problem.options, best.price, max(len(best.chosen), 1)
-    rounds = min(int(_KNAPSACK_WORK / n**2 / max(n / len(price), 8)), 600)
-    if rounds < 10 or time.monotonic() > market.deadline:
+    o, price, n = market.options, best.price, max(len(best.chosen), 1)
+    rounds = min(int(_KNAPSACK_WORK / n**2 / max(n / len(price), 8)), _MOST_KNAPSACK_ROUNDS)
+    if rounds < 10 or clock_s() > market.deadline:
         return best
     from hsbnet.methods.crowding import Crowd
 
     surplus, value, slope = _lines(problem, market, 0, price)
-    annealer = Annealer(o, value, slope, surplus, market.deterrent)
+    annealer = Annealer(problem.options, value, slope, surplus, market.deterrent)
     scale = np.maximum(price, 0.1 * market.typical_price)
 
     def mend(share: Floats) -> Ints:
@@ -91,9 +96,28 @@ def _pack_stations(problem: Problem, market: Market, best: Solution) -> Solution
     return best._replace(chosen=chosen, value=total, bound=max(min(bound, best.bound), total))
 
 
+def _persist(problem: Problem, market: Market, best: Solution) -> Solution:
+    """Anneal for much longer. Where stations are packed tight, better packings are rare finds."""
+    rounds = _PERSISTENCE // problem.options.n_users
+    surplus, value, slope = _lines(problem, market, 0, best.price)
+    annealer = Annealer(problem.options, value, slope, surplus, market.deterrent)
+    scale = np.maximum(best.price, 0.1 * market.typical_price)
+    typical_worth = np.minimum(scale, 3 * market.typical_price) * market.typical_hz
+    for charge, heat in (6, 0.2), (3, 0.2), (6, 0.06), (3, 0.06):
+        if best.value >= (1 - _LOOSE) * best.bound or clock_s() > market.deadline:
+            break
+        chosen = annealer.run(
+            charge * scale, heat * typical_worth, max(rounds, 10), best.chosen, market.deadline
+        )
+        total = utility.total(problem, chosen, 0)
+        if improves(len(chosen), total, len(best.chosen), best.value):
+            best = best._replace(chosen=chosen, value=total, bound=max(best.bound, total))
+    return best
+
+
 def _lines(problem: Problem, market: Market, alpha: float, price: Floats) -> tuple[Floats, ...]:
     """Return each option's surplus, and the start and slope of a line on or above its curve."""
-    o, surplus = problem.options, market.surplus(price)
+    o, surplus = market.options, market.surplus(price)
     if problem.curves.b2m.linear and alpha == 0:
         return surplus, o.rate_msg_s, market.first_slope
     there = price[o.station]  # The line is the curve's tangent at the station's price.
@@ -136,12 +160,12 @@ def _anneal(
         chosen = annealer.run(
             charge, heat * scale * market.typical_hz, rounds, start, market.deadline
         )
-        if (late := time.monotonic() > market.deadline) and not best:
+        if (late := clock_s() > market.deadline) and not best:
             chosen = max(chosen, greedy.choose(options), key=len)  # It may never have settled.
         if not linear and not late:
-            chosen = _polish(market, chosen, np.maximum(price, scale))
+            chosen = _polish(problem, market, chosen, np.maximum(price, scale))
         total = utility.total(problem, chosen, alpha)
-        if not best or (len(chosen), total) > (len(best.chosen), best.value):
+        if not best or improves(len(chosen), total, len(best.chosen), best.value):
             best = Solution(chosen, total, np.inf, price, fine)
         bound = max(market.bound(price, fine, len(best.chosen)), best.value)  # Rounding aside.
         best = best._replace(bound=bound, price=price, fine=fine)
@@ -157,16 +181,16 @@ def _anneal(
     return best
 
 
-def _polish(market: Market, chosen: Ints, price: Floats) -> Ints:
+def _polish(problem: Problem, market: Market, chosen: Ints, price: Floats) -> Ints:
     """Move single users while that helps, now counting how a move shifts both stations' prices.
 
     By duality, a station is worth the least over p of p Z plus its users' surpluses at p.
     """
-    o, n_stations = market.options, len(price)
+    o, n_stations = problem.options, len(price)
     served = np.isin(o.user, o.user[chosen])
     offers = np.union1d(market.shortlist(price, 8), chosen)
     offers = offers[served[offers]]
-    grid = np.outer(price, np.append(0, np.exp(np.sinh(np.linspace(-2.4, 2.4, 60)))))
+    grid = np.outer(price, np.append(0, rounded(np.exp(np.sinh(np.linspace(-2.4, 2.4, 60))))))
     user, site, need_hz = o.user[offers], o.station[offers], o.threshold_hz[offers]
     corners = market.corner_value[offers], market.corner_hz[offers]
     surplus = np.column_stack(
@@ -178,8 +202,8 @@ def _polish(market: Market, chosen: Ints, price: Floats) -> Ints:
     members = held[o.user[chosen]]
     totals = grid * o.budget_hz[:, None]
     np.add.at(totals, site[members], surplus[members])
-    spare_hz = o.budget_hz - o.load_hz(chosen)
-    while changed.any() and time.monotonic() < market.deadline:
+    spare_hz = o.room_hz - o.load_hz(chosen)
+    while changed.any() and clock_s() < market.deadline:
         new = np.flatnonzero(changed[site] | changed[site[held[user]]])
         old, worth = held[user[new]], totals.min(axis=1)
         a, b = site[old], site[new]
@@ -191,7 +215,8 @@ def _polish(market: Market, chosen: Ints, price: Floats) -> Ints:
 
         moves = np.flatnonzero(gain > 1e-6 * market.typical_price * market.typical_hz)
         changed[:] = False
-        for move in moves[np.argsort(-gain[moves])]:  # Moves at separate stations do not interact.
+        # Moves at separate stations do not interact.
+        for move in moves[np.argsort(-gain[moves], kind="stable")]:
             before = held[user[move]]
             if not (changed[site[move]] or changed[site[before]]):
                 held[user[move]] = move

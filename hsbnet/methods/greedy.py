@@ -8,6 +8,7 @@ from hsbnet.arrays import Ints
 from hsbnet.methods import bandwidth
 from hsbnet.network.allocation import Allocation
 from hsbnet.network.problem import Options, Problem
+from hsbnet.ties import rounded
 
 
 def allocate(problem: Problem, method: str) -> Allocation:
@@ -17,9 +18,10 @@ def allocate(problem: Problem, method: str) -> Allocation:
 
 
 def choose(options: Options) -> Ints:
-    """Return the options that the rule takes."""
+    """Return the options that the rule takes. Of equally narrow ones, the first listed leads."""
     taken = {}
-    left_hz, order = options.budget_hz.tolist(), np.argsort(options.threshold_hz, kind="stable")
+    left_hz = options.room_hz.tolist()
+    order = np.argsort(rounded(options.threshold_hz), kind="stable")
     columns = order, options.user[order], options.station[order], options.threshold_hz[order]
     for option, user, station, need_hz in zip(*(c.tolist() for c in columns), strict=True):
         if user not in taken and need_hz <= left_hz[station]:

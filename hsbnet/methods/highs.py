@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import threading
-import time
 from typing import Any, NamedTuple
 
 import highspy
@@ -11,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from hsbnet.arrays import Floats
+from hsbnet.jit import clock_s
 
 Rule = tuple[Any, Floats | float, Floats | float]  # a matrix, and the limits of its rows
 _GRACE_S = 0.2
@@ -34,7 +34,7 @@ def maximise(
     **options: float,
 ) -> Answer:
     """Maximise `gains @ x`, where the first `n_whole` entries are whole, and begin at `start`."""
-    if time.monotonic() >= deadline:
+    if clock_s() >= deadline:
         return Answer(None, np.inf)
     solver, n = highspy.Highs(), len(gains)
     solver.silent()
@@ -49,7 +49,7 @@ def maximise(
         solver.addRows(rows.shape[0], least, most, rows.nnz, starts, columns, rows.data)
     if start is not None:
         solver.setSolution(n_whole, whole, start)
-    for name, value in (options | {"time_limit": max(deadline - time.monotonic(), 1e-3)}).items():
+    for name, value in (options | {"time_limit": max(deadline - clock_s(), 1e-3)}).items():
         solver.setOptionValue(name, value)
 
     # HiGHS can go a long while without looking at the clock. So it runs in a thread that we can
@@ -82,7 +82,7 @@ def maximise(
     thread = threading.Thread(target=work, name="HiGHS")
     try:
         thread.start()
-        while not finished.wait(0.05) and time.monotonic() < deadline + _GRACE_S:
+        while not finished.wait(0.05) and clock_s() < deadline + _GRACE_S:
             pass
     finally:
         stop.set()

@@ -21,7 +21,7 @@ def pack(
     """
     price = _clearing_price(user, need, profit, budget)
     hope, steep = np.zeros(len(user)), profit.copy()
-    for k in np.argsort(-slope):
+    for k in np.argsort(-slope, kind="mergesort"):
         at = max(price, slope[k])
         if profit[k] + slope[k] * (budget - need[k]) > 0:
             hope[k] = (
@@ -29,7 +29,7 @@ def pack(
             )
         steep[k] = -1.0  # A champion has nobody steeper beside it.
     best, bound, chosen = 0.0, 0.0, np.zeros(0, np.int64)
-    for k in np.argsort(-hope):
+    for k in np.argsort(-hope, kind="mergesort"):
         if hope[k] <= best:
             break
         room = budget - need[k]
@@ -102,7 +102,8 @@ def _fill(
     weight, worth = np.zeros(1), np.zeros(1)
     trail = [(-1, -1)]  # each packing's last option, and the packing before that
     mark, to_come, at_most = np.zeros(1, np.int64), kept, top.sum()
-    for i in np.argsort(-np.abs(surplus)):  # Clear cases first, so that the list stays short.
+    # Clear cases come first, so that the list stays short.
+    for i in np.argsort(-np.abs(surplus), kind="mergesort"):
         to_come, at_most = to_come - max(surplus[i], 0), at_most - top[i]
         ways = start[i + 1] - start[i] + 1
         head, size, last = np.zeros(ways, np.int64), 0, -np.inf

@@ -1,21 +1,24 @@
 """P1 as a mixed-integer linear program, solved by HiGHS.
 
 Each option has a binary, and spare bandwidth that it may take only if it is chosen. A concave
-objective is replaced by tangents, which lie above it, so the solver's bound stays valid.
+objective is replaced by tangents, which lie above it, so the solver's bound stays valid. Its
+numbers are rounded in the options' favour, so it is the same program on every machine.
 """
 
 from __future__ import annotations
 
-import time
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from hsbnet.arrays import Floats, Ints, best_in_group
+from hsbnet.jit import clock_s
 from hsbnet.methods import bandwidth, highs, utility
+from hsbnet.methods.annealing import improves
 from hsbnet.methods.bandwidth import membership
 from hsbnet.network.problem import Problem
+from hsbnet.ties import rounded, rounded_down, rounded_up
 
 GAP = 1e-4
 
@@ -27,7 +30,7 @@ def serve_most(problem: Problem, chosen: Ints, limit_s: float) -> tuple[Ints, in
     narrower = best_in_group(-o.threshold_hz, link, len(links))  # Only width matters here.
     n, nothing = len(narrower), np.zeros(len(narrower))
     program = _Program(problem, narrower, nothing, np.append(np.ones(n), nothing), [])
-    found, _, bound = program.run(narrower[link[chosen]], time.monotonic() + limit_s, 0)
+    found, _, bound = program.run(narrower[link[chosen]], clock_s() + limit_s, 0)
     most_served = int(min(bound + 1e-6, o.n_servable))
     return (found if len(found) > len(chosen) else chosen), most_served
 
@@ -43,13 +46,14 @@ def maximise(
 ) -> tuple[Ints, float]:
     """Improve on the choices `best` among the `kept` options. Return them, with a bound."""
     o, curves = problem.options, problem.curves[kept]
-    least_hz, budget_hz = o.threshold_hz[kept], o.budget_hz[o.station[kept]]
-    most_spare_hz = np.minimum(most_spare_hz, budget_hz - least_hz)
-    n, unit = len(kept), 1e3 ** (1 - alpha)  # The solver sees kmsg/s and MHz.
+    least_hz, budget_hz = rounded_down(o.threshold_hz[kept]), o.budget_hz[o.station[kept]]
+    most_spare_hz = np.minimum(rounded_up(most_spare_hz), budget_hz - least_hz)
+    n, unit = len(kept), float(rounded(1e3 ** (1 - alpha)))  # The solver sees kmsg/s and MHz.
     everything, linear = np.arange(n), curves.b2m.linear and alpha == 0
 
     def line(index: Ints, at_hz: Floats) -> tuple[Floats, Floats]:
-        value, slope = utility.tangent(curves[index], at_hz, alpha)
+        at_hz = rounded(at_hz)
+        value, slope = rounded_up(utility.tangent(curves[index], at_hz, alpha))
         return (value + slope * (least_hz[index] - at_hz)) / unit, slope * 1e6 / unit
 
     def under_tangent(index: Ints, at_hz: Floats) -> None:
@@ -70,13 +74,13 @@ def maximise(
 
     bound, best_value = np.inf, utility.total(problem, best, alpha)
     gap = GAP * (0.8 if linear else 0.4)  # The rest is left for rounding, and for the tangents.
-    while time.monotonic() < deadline:
+    while clock_s() < deadline:
         found, point, proven = program.run(best, deadline, gap)
         bound = min(bound, proven * unit)
         if point is None or len(found) < n_served:
             break
         value = utility.total(problem, found, alpha)
-        if (len(found), value) > (len(best), best_value):
+        if improves(len(found), value, len(best), best_value):
             best, best_value = found, value
         yardstick = max(utility.stake(best_value, n_served, alpha), abs(best_value))
         cut_short = proven - gains @ point > GAP * abs(proven)  # by a limit on time or nodes
@@ -114,7 +118,7 @@ class _Program(NamedTuple):
         """Maximise under (16a) and (16b). Return the options taken, all variables, and a bound."""
         o, kept, n = self.problem.options, self.kept, len(self.kept)
         each, ones = np.arange(n), np.ones(n)
-        used_mhz = self.rows(each, o.threshold_hz[kept] / 1e6, ones)
+        used_mhz = self.rows(each, rounded_down(o.threshold_hz[kept]) / 1e6, ones)
         shared: list[highs.Rule] = [
             (self.widen(membership(o.user[kept], o.n_users)), -np.inf, 1),
             (membership(o.station[kept], len(o.budget_hz)) @ used_mhz, -np.inf, o.budget_hz / 1e6),
@@ -135,5 +139,5 @@ class _Program(NamedTuple):
             mip_feasibility_tolerance=1e-8,
         )
         found = kept[:0] if point is None else kept[point[:n] > 0.5]
-        fits = (o.load_hz(found) <= o.budget_hz * (1 + 1e-10)).all()
+        fits = (o.load_hz(found) <= o.room_hz).all()
         return (found if fits and len(set(o.user[found])) == len(found) else kept[:0]), point, bound

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import time
-
 import numpy as np
 
 from hsbnet.arrays import Ints, best_in_group
+from hsbnet.jit import clock_s
 from hsbnet.methods import bandwidth, fast, milp, utility
 from hsbnet.methods.pricing import Market
 from hsbnet.network.allocation import Allocation
@@ -25,14 +24,14 @@ def prove(problem: Problem, alpha: float = 0) -> tuple[Ints, float, int]:
 
     `fast` supplies a first solution, and prices that rule out most options beforehand.
     """
-    deadline = time.monotonic() + problem.network.settings.time_limit_s
+    deadline = clock_s() + problem.network.settings.time_limit_s
     o, start = problem.options, fast.search(problem, alpha, deadline)
     chosen, most_served = start.chosen, start.most_served
-    if not len(o.user) or time.monotonic() > deadline:
+    if not len(o.user) or clock_s() > deadline:
         return chosen, start.bound, most_served
     market = Market.of(problem, alpha, deadline)
     if len(chosen) < most_served:
-        chosen, proven_most = milp.serve_most(problem, chosen, (deadline - time.monotonic()) / 2)
+        chosen, proven_most = milp.serve_most(problem, chosen, (deadline - clock_s()) / 2)
         most_served = min(most_served, proven_most)
     price, fine = start.price, start.fine
     if len(chosen) > len(start.chosen):
@@ -59,11 +58,11 @@ def plain_milp(problem: Problem) -> Allocation:
     nobody, everything = np.zeros(0, np.int64), np.arange(len(o.user))
     if not len(o.user):
         return _result(problem, nobody, 0.0, 0)
-    deadline, most_served = time.monotonic() + limit_s, o.n_servable
+    deadline, most_served = clock_s() + limit_s, o.n_servable
     unlimited = np.full(len(o.user), np.inf)
     chosen, proven = milp.maximise(problem, everything, unlimited, most_served, nobody, deadline)
     if not len(chosen):
-        chosen, most_served = milp.serve_most(problem, nobody, (deadline - time.monotonic()) / 2)
+        chosen, most_served = milp.serve_most(problem, nobody, (deadline - clock_s()) / 2)
         chosen, proven = milp.maximise(
             problem, everything, unlimited, len(chosen), chosen, deadline
         )

@@ -7,18 +7,18 @@ allocation. Any prices give a valid bound; better prices only make it tighter.
 
 from __future__ import annotations
 
-import time
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.optimize import Bounds, minimize
 
 from hsbnet.arrays import Floats, Ints, best_in_group
-from hsbnet.jit import compiled
+from hsbnet.jit import clock_s, compiled
+from hsbnet.methods.descent import minimise
 from hsbnet.methods.utility import tangent
 from hsbnet.network.allocation import Allocation
 from hsbnet.network.problem import Options, Problem
+from hsbnet.ties import rounded, rounded_up
 
 _TANGENTS = 24
 _SHORTLIST = 16  # options per user while prices are sought; the bound itself sees them all
@@ -26,21 +26,26 @@ _SHORTLIST = 16  # options per user while prices are sought; the bound itself se
 
 @dataclass(frozen=True, eq=False)
 class Market:
-    """For each option, the corners of a polygon that lies on or above its utility curve."""
+    """For each option, the corners of a polygon that lies on or above its utility curve.
+
+    Its numbers are rounded, so that the prices come out the same on every machine.
+    """
 
     options: Options
     corner_hz: Floats  # (options, corners), from the threshold to the station's whole budget
     corner_value: Floats
     first_slope: Floats  # utility per Hz at the threshold
-    deadline: float = np.inf  # on the monotonic clock; past it, prices are left as they are
+    deadline: float = np.inf  # by `clock_s`; past it, prices are left as they are
 
     @classmethod
     def of(cls, problem: Problem, alpha: float = 0, deadline: float = np.inf) -> Market:
         """Enclose each curve in its tangents. A straight line needs only its two ends."""
-        options, curves = problem.options, problem.curves
+        options, curves = problem.options.relaxed(), problem.curves
         n = 2 if curves.b2m.linear and alpha == 0 else _TANGENTS
-        at_hz = np.geomspace(options.threshold_hz, options.budget_hz[options.station], n)
-        value, slope = np.array([tangent(curves, z, alpha) for z in at_hz]).transpose(1, 0, 2)
+        at_hz = rounded(np.geomspace(options.threshold_hz, options.room_hz[options.station], n))
+        at_hz[0], at_hz[-1] = options.threshold_hz, options.room_hz[options.station]
+        tangents = rounded_up([tangent(curves, z, alpha) for z in at_hz])
+        value, slope = tangents.transpose(1, 0, 2)
         if n > 2:
             width, bend = np.diff(at_hz, axis=0), -np.diff(slope, axis=0)
             lift = np.diff(value, axis=0) - slope[1:] * width
@@ -87,7 +92,7 @@ class Market:
         o = self.options
         kept = np.full(o.n_users, -fine, dtype=float)
         np.maximum.at(kept, o.user, self.surplus(price))
-        return float(kept.sum() + price @ o.budget_hz + fine * (o.n_users - n_served))
+        return float(kept.sum() + (price * o.budget_hz).sum() + fine * (o.n_users - n_served))
 
     def most_served(self, price: Floats) -> int:
         """Bound the number of users who can be served, starting from the prices of `clear`."""
@@ -126,7 +131,7 @@ class Market:
 
     def _improve(self, duals: Floats, softness: float, n_served: int | None) -> Floats:
         """Minimise the bound by L-BFGS, with each user's maximum softened into a softmax."""
-        if time.monotonic() > self.deadline:
+        if clock_s() > self.deadline:
             return duals
         o, kept = self.options, self.shortlist(duals[:-1], _SHORTLIST)
         softness *= self.typical_price * self.typical_hz
@@ -140,27 +145,20 @@ class Market:
         supply = np.append(o.budget_hz, o.n_users - (n_served or 0))
         demand, curvature = np.empty((2, len(duals)))
         _shop(*offers, duals, softness, demand, curvature)
-        scale = softness / np.sqrt(curvature + np.append(0 * o.budget_hz + self.typical_hz**2, 1))
+        scale = softness / np.sqrt(
+            curvature + np.append(0 * o.budget_hz + np.square(self.typical_hz), 1)
+        )
 
         def soft_bound(scaled: Floats) -> tuple[float, Floats]:
             value = _shop(*offers, scaled * scale, softness, demand, curvature)
             gradient = (supply - demand) * scale / softness
-            late = time.monotonic() > self.deadline  # A flat slope then ends the search here.
-            return (value + scaled * scale @ supply) / softness, gradient * (not late)
+            if n_served is None:
+                gradient[-1] = 0  # The fine stays as it is.
+            if clock_s() > self.deadline:
+                gradient[:] = 0  # A flat slope ends the search here.
+            return (value + (scaled * scale * supply).sum()) / softness, gradient
 
-        low, high = np.zeros(len(duals)), np.full(len(duals), np.inf)
-        if n_served is None:
-            low[-1] = high[-1] = duals[-1] / scale[-1]
-        stopping = {"maxiter": 200, "ftol": 0, "gtol": 0.03, "maxls": 40}
-        best = minimize(
-            soft_bound,
-            duals / scale,
-            method="L-BFGS-B",
-            jac=True,
-            bounds=Bounds(low, high),
-            options=stopping,
-        )
-        return np.maximum(best.x * scale, 0)
+        return minimise(soft_bound, duals / scale, flat=0.03) * scale
 
 
 def shortfall(allocation: Allocation) -> float:
@@ -174,6 +172,12 @@ def shortfall(allocation: Allocation) -> float:
     market = Market.of(problem)
     bound_msg_s = market.bound(*market.tighten(market.clear(), n_served), n_served)
     return 1 - allocation.throughput_msg_s / bound_msg_s if bound_msg_s > 0 else -np.inf
+
+
+@compiled(error_model="numpy")
+def _single(value: float) -> float:
+    """Drop the last bits of an exponential or a logarithm, which differ between machines."""
+    return np.float64(np.float32(value))
 
 
 @compiled(error_model="numpy")
@@ -204,11 +208,11 @@ def _shop(
             if surplus > best - 20 * softness:  # Anything lower has no weight to speak of.
                 weight[n], contender[n] = surplus, offer
                 best, n = max(best, surplus), n + 1
-        weights = out = np.exp(max((-duals[-1] - best) / softness, -100.0))
+        weights = out = _single(np.exp(max((-duals[-1] - best) / softness, -80.0)))
         for i in range(n):
-            weight[i] = np.exp(max((weight[i] - best) / softness, -100.0))
+            weight[i] = _single(np.exp(max((weight[i] - best) / softness, -80.0)))
             weights += weight[i]
-        total += best + softness * np.log(weights)
+        total += best + softness * _single(np.log(weights))
         demand[-1] += out / weights
         curvature[-1] += out / weights * (1 - out / weights)
         for i in range(n):

@@ -14,12 +14,13 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.spatial import KDTree
 
 from hsbnet import limits
-from hsbnet.arrays import Floats, Ints, best_in_group
+from hsbnet.arrays import LN_PER_DB, Floats, Ints, best_in_group
 from hsbnet.channel.propagation import station_sinr_db
 from hsbnet.channel.rates import RateCurves, rate_curves
 from hsbnet.errors import InputError, whole_number
 from hsbnet.link.quality import Traffic
 from hsbnet.settings import DEFAULTS, Settings
+from hsbnet.ties import exceeds
 
 __all__ = ["Network", "drop_network"]
 
@@ -56,8 +57,9 @@ class Network:
         return len(self.stations["id"])
 
     def strongest_link(self) -> Ints:
-        """Return each user's link of highest SINR, or -1 if the user has none."""
-        return best_in_group(self.links["sinr_db"], self.links["user"], self.n_users)
+        """Return each user's link of highest SINR: the first on a tie, -1 if the user has none."""
+        sinr = np.exp(self.links["sinr_db"] * LN_PER_DB)
+        return best_in_group(sinr, self.links["user"], self.n_users)
 
     def traffic(self, link: Ints) -> Traffic:
         """Return the traffic on these links."""
@@ -189,7 +191,7 @@ class _Draws:
         """Scatter over one disc if it covers the given places, or else over a disc around each."""
         centre_m: Any = complex(*((x.min() + x.max()) / 2 for x in (given_m.real, given_m.imag)))
         if np.abs(given_m - centre_m).max() > self.settings.radius_m:
-            turns = self.uniform(f"{stream} hosts", 0, 1, len(given_m)).argsort()
+            turns = self.uniform(f"{stream} hosts", 0, 1, len(given_m)).argsort(kind="stable")
             centre_m = np.resize(given_m[turns], n)
         area, turn = self.uniform(stream, 0, 1, 2 * n).reshape(n, 2).T
         place_m = centre_m + self.settings.radius_m * np.sqrt(area) * np.exp(2j * np.pi * turn)
@@ -209,11 +211,14 @@ def _propagate(users: Columns, stations: Columns, draw: _Draws) -> Columns:
     """Find the links in range, one station at a time, so that memory grows with the links only."""
     x_m, y_m = np.array(users["x_m"]), np.array(users["y_m"])
     sites_m = np.column_stack([stations["x_m"], stations["y_m"]])
-    _, nearest = KDTree(sites_m).query(np.column_stack([x_m, y_m]))
+    nearest_m, _ = KDTree(sites_m).query(np.column_stack([x_m, y_m]))
+    homeless = np.ones(len(x_m), bool)
     parts, n_links = [], 0
     for station, (site_x_m, site_y_m) in enumerate(sites_m):
         distance_m = np.sqrt((x_m - site_x_m) ** 2 + (y_m - site_y_m) ** 2)
-        sinr_db = station_sinr_db(distance_m, nearest == station, draw.settings)
+        in_cell = homeless & ~exceeds(distance_m, nearest_m)  # On a tie, the first station's.
+        homeless &= ~in_cell
+        sinr_db = station_sinr_db(distance_m, in_cell, draw.settings)
         user = np.flatnonzero(sinr_db >= draw.settings.min_link_sinr_db)
         n_links += len(user)
         if n_links > limits.MAX_LINKS:

@@ -11,6 +11,7 @@ from hsbnet.link.quality import link_quality
 from hsbnet.network.allocation import Allocation
 from hsbnet.network.drop import Network
 from hsbnet.network.problem import threshold_hz
+from hsbnet.ties import exceeds, rounded
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,18 +35,19 @@ def explain_unserved(allocation: Allocation) -> dict[str, str]:
     taken_hz = sum_in_group(taken_hz, allocation.station, network.n_stations)[station]
 
     # Each user's most promising option: one that fits the budget, and lacks least of what is left.
-    order = np.lexsort((semantic, need_hz + taken_hz - budget_hz, need_hz > budget_hz, user))
+    too_wide, lack_hz = exceeds(need_hz, budget_hz), rounded(need_hz + taken_hz) - budget_hz
+    order = np.lexsort((semantic, lack_hz, too_wide, user))
     for best in order[np.unique(user[order], return_index=True)[1]]:
         where = f"{'SemCom' if semantic[best] else 'BitCom'} at station "
         where += network.stations["id"][station[best]]
         need, left_hz = f"{need_hz[best] / 1e6:.3g} MHz", max(budget_hz[best] - taken_hz[best], 0)
-        if need_hz[best] > budget_hz[best]:
+        if too_wide[best]:
             failed = _failed_with_whole_budget(network, link[[best]], bool(semantic[best]))
             wanted = (
                 f"it would need {need}" if np.isfinite(need_hz[best]) else "no bandwidth would do"
             )
             reason = f"{failed} even with all {budget_hz[best] / 1e6:.3g} MHz in {where}; {wanted}"
-        elif need_hz[best] > left_hz:
+        elif exceeds(need_hz[best] + taken_hz[best], budget_hz[best]):
             reason = f"(16b) bandwidth: {where} needs {need}; others leave {left_hz / 1e6:.3g} MHz"
         else:
             reason = (

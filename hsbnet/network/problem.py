@@ -14,6 +14,7 @@ from hsbnet.link import ptq
 from hsbnet.link.quality import ptq_arrival_rate_pps
 from hsbnet.link.thresholds import qos_bandwidth_hz
 from hsbnet.network.drop import Network
+from hsbnet.ties import TIE, exceeds, rounded_down, rounded_up
 
 __all__ = ["Options", "Problem"]
 
@@ -41,6 +42,16 @@ class Options:
     def n_servable(self) -> int:
         """The number of users who have any option."""
         return int(np.count_nonzero(np.diff(self.start)))
+
+    @cached_property
+    def room_hz(self) -> Floats:
+        """The highest load that counts as within each budget: one that ties with it fits."""
+        return self.budget_hz * (1 + TIE)
+
+    def relaxed(self) -> Options:
+        """Return a copy that is rounded in the users' favour, so that its bounds hold here too."""
+        threshold_hz, rate_msg_s = rounded_down(self.threshold_hz), rounded_up(self.rate_msg_s)
+        return replace(self, threshold_hz=threshold_hz, rate_msg_s=rate_msg_s)
 
     def load_hz(self, chosen: Ints) -> Floats:
         """Return the left side of (18a): each station's sum of the chosen options' thresholds."""
@@ -75,7 +86,8 @@ class Problem:
     def _usable(self) -> tuple[Ints, Bools, Floats]:
         network, (link, semantic, qos_hz) = self.network, self._qos
         threshold_hz = np.maximum(qos_hz, _rate_hz(network, link, semantic))
-        fits = threshold_hz <= network.stations["bandwidth_hz"][network.links["station"][link]]
+        budget_hz = network.stations["bandwidth_hz"][network.links["station"][link]]
+        fits = ~exceeds(threshold_hz, budget_hz)
         return link[fits], semantic[fits], threshold_hz[fits]
 
     @property

@@ -10,6 +10,7 @@ import pandas as pd
 
 from hsbnet.companion import claims
 from hsbnet.companion.study.protocol import CHOICES, CLOSE_KMSG_S
+from hsbnet.ties import rounded
 
 FOLDER = Path(__file__).parent
 ALL, DEPENDS, NONE = "holds under all", "depends on the reading", "holds under none"
@@ -44,9 +45,8 @@ def influence(table: pd.DataFrame, outcome: pd.Series) -> pd.Series:
     """Return the share of an outcome's variance that each choice explains alone, largest first."""
     values = outcome.astype(float)
     explained = {name: np.var(values.groupby(table[name]).transform("mean")) for name in CHOICES}
-    return (pd.Series(explained) / max(np.var(values), 1e-300)).sort_values(
-        ascending=False, kind="stable"
-    )
+    shares = pd.Series(explained) / max(np.var(values), 1e-300)
+    return shares.round(9).sort_values(ascending=False, kind="stable")
 
 
 def deciding(table: pd.DataFrame, outcome: pd.Series) -> list[str]:
@@ -57,7 +57,7 @@ def deciding(table: pd.DataFrame, outcome: pd.Series) -> list[str]:
             name: np.var(values.groupby([table[n] for n in (*chosen, name)]).transform("mean"))
             for name in CHOICES
         }
-        best = max(together, key=together.__getitem__)
+        best = max(together, key=lambda name: float(rounded(together[name])))
         if together[best] - explained > 0.1 * np.var(values):
             chosen, explained = [*chosen, best], together[best]
     return [NAMES[name] for name in chosen] or ["no single choice"]
