@@ -1,4 +1,4 @@
-PYTHON ?= python3
+# To choose the interpreter: make book PYTHON=/path/to/python3.13
 BIN := .venv/bin
 
 .PHONY: book html lab check test lint refresh study benchmarks floors
@@ -43,6 +43,6 @@ floors: .venv/.dev
 	bash tools/check_floors.sh
 
 .venv/.book .venv/.dev .venv/.lab .venv/.codec: .venv/.%: pyproject.toml constraints.txt
-	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	sh tools/make_venv.sh "$(PYTHON)"
 	$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt -e ".[$*]"
 	touch $@ $(if $(filter-out codec,$*),.venv/.book)

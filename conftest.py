@@ -15,7 +15,8 @@ def pytest_configure(config):
     if not hasattr(config, "workerinput"):  # Workers inherit these, and so share finished drops.
         folder = tempfile.TemporaryDirectory()
         config.add_cleanup(folder.cleanup)
-        os.environ.update(HSBNET_OUT=folder.name, HSBNET_JOBS="1", OPENBLAS_NUM_THREADS="1")
+        os.environ.update(HSBNET_OUT=folder.name, HSBNET_STAGED=folder.name)
+        os.environ.update(HSBNET_JOBS="1", OPENBLAS_NUM_THREADS="1")
 
 
 def pytest_collectstart(collector):

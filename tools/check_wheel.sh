@@ -22,6 +22,6 @@ test "$status" = 2
 grep "book extra" refusal.txt
 
 install "${wheel}[book]"
-env/bin/hsbnet reproduce --quick --figure 5 --figure 9 --set model=corrected --out "mon livre"
+env/bin/hsbnet reproduce --quick --set model=corrected --out "mon livre"
 grep -q "This run uses" "mon livre/html/notebooks/fig9.html"
 echo "The wheel works."

@@ -11,8 +11,9 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed, wait
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -26,6 +27,7 @@ from hsbnet.sweeps.processes import end_children
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 SOURCES = _PACKAGE / "sources" if (_PACKAGE / "sources").is_dir() else _PACKAGE.parent
+_POLL_S = 0.1  # On Windows, a wait with no timeout is deaf to Ctrl-C.
 _NEEDED = "papermill ipykernel jupyter_book plotly sphinx_exercise sphinx_revealjs".split()
 # The slowest start first, so that the cores finish together. The report reuses their drops.
 _FIRST = "fig6 fig7 fig8 optimal memory readings b2m fairness corrected codec report".split()
@@ -76,7 +78,7 @@ def reproduce(
     with folder.staged() as scratch, progress_bar(len(names) + book, "page", True) as bar:
         (scratch / "notebooks").mkdir()
         idle = _execute_all(names, scratch, parameters, jobs, bar)
-        for private in *scratch.glob("drops.cache*"), *scratch.glob(".hsbnet-*"):
+        for private in scratch.glob("drops.cache*"):
             private.unlink()
         if book:
             build_book(scratch / "html", scratch)
@@ -95,14 +97,17 @@ def _execute_all(
     with _kernel(out, jobs // side_by_side), ThreadPoolExecutor(side_by_side) as pool:
         running = [pool.submit(_execute, name, out, parameters) for name in names]
         try:
-            for finished in as_completed(running):
-                finished.result()
-                bar.update()
+            unfinished = set(running)
+            while unfinished:
+                finished, unfinished = wait(unfinished, _POLL_S)
+                for job in finished:
+                    job.result()
+                    bar.update()
         finally:
             log = logging.getLogger("papermill")
             was, log.disabled = log.disabled, True  # It would mourn each kernel that we end.
             pool.shutdown(wait=False, cancel_futures=True)
-            while wait([job for job in running if not job.cancelled()], 0.1).not_done:
+            while wait([job for job in running if not job.cancelled()], _POLL_S).not_done:
                 end_children(_as_worker())  # Again and again, as a kernel may just be starting.
             log.disabled = was
     return set.intersection(*(job.result() for job in running))
@@ -115,7 +120,8 @@ def _as_worker() -> str:
 
 def build_book(html: Path, results: Path | None = None) -> None:
     """Build the book strictly, from the saved notebooks overlaid with any new `results`."""
-    with tempfile.TemporaryDirectory(dir=results and results.parent) as folder:
+    # Sphinx makes deep paths, and Windows allows 260 characters, so it starts from a short one.
+    with tempfile.TemporaryDirectory() as folder:
         source = Path(folder)
         for name in "_config.yml", "_toc.yml":
             shutil.copyfile(SOURCES / name, source / name)
@@ -123,16 +129,25 @@ def build_book(html: Path, results: Path | None = None) -> None:
             shutil.copytree(SOURCES / name, source / name, copy_function=shutil.copyfile)
         if results:
             overlay(results, source)
-        program = _as_worker() + "from jupyter_book.cli.main import main; main()"
-        command = [sys.executable, "-c", program, "build", ".", "-W", "-n", "--keep-going", "-q"]
-        built = subprocess.run(
-            command, cwd=source, capture_output=True, text=True, errors="replace"
-        )
-        if built.returncode:
-            raise RuntimeError(
-                f"the book did not build:\n{built.stderr.split('Traceback')[0] or built.stderr}"
-            )
+        _run_jupyter_book(source)
         shutil.copytree(source / "_build" / "html", html, dirs_exist_ok=True)
+
+
+def _run_jupyter_book(source: Path) -> None:
+    program = _as_worker() + "from jupyter_book.cli.main import main; main()"
+    command = [sys.executable, "-c", program, "build", ".", "-W", "-n", "--keep-going", "-q"]
+    log = source / ".errors"
+    with log.open("wb") as errors:
+        builder = subprocess.Popen(command, cwd=source, stdout=subprocess.DEVNULL, stderr=errors)
+        try:
+            while builder.poll() is None:
+                time.sleep(_POLL_S)
+        finally:
+            builder.kill()
+            builder.wait()
+    if builder.returncode:
+        text = log.read_text(encoding="utf-8", errors="replace")
+        raise RuntimeError(f"the book did not build:\n{text.split('Traceback')[0] or text}")
 
 
 def overlay(results: Path, source: Path) -> None:
@@ -148,13 +163,14 @@ def overlay(results: Path, source: Path) -> None:
 @contextmanager
 def _kernel(out: Path, jobs: int) -> Iterator[None]:
     """Make "python3" mean this very interpreter, whatever kernels the user has installed."""
-    with tempfile.TemporaryDirectory(dir=out.parent) as folder:
+    with tempfile.TemporaryDirectory() as folder:
         (spec := Path(folder, "kernels", "python3")).mkdir(parents=True)
         program = _as_worker() + "import ipykernel.kernelapp as app; app.launch_new_instance()"
         launch = [sys.executable, "-P", "-c", program, "-f", "{connection_file}"]
         launch += ["--log-level=CRITICAL", "--HistoryManager.enabled=False"]
         launch += ["--InlineBackend.print_figure_kwargs={'bbox_inches': None}"]  # One drawing less.
-        variables = {"HSBNET_OUT": str(out), "HSBNET_JOBS": str(jobs), "OPENBLAS_NUM_THREADS": "1"}
+        variables = {"HSBNET_OUT": str(out), "HSBNET_STAGED": str(out), "HSBNET_JOBS": str(jobs)}
+        variables["OPENBLAS_NUM_THREADS"] = "1"
         variables["MPLBACKEND"] = "module://matplotlib_inline.backend_inline"
         kernel = {"argv": launch, "language": "python", "env": variables}
         (spec / "kernel.json").write_text(json.dumps(kernel | {"display_name": "Python 3"}))

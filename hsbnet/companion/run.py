@@ -116,14 +116,22 @@ class Run:
 @contextmanager
 def _saving(out_dir: Path) -> Iterator[Path]:
     """Yield a scratch folder. A notebook has no --force, so a user's file is copied aside."""
+    if os.environ.get("HSBNET_STAGED") == str(out_dir):
+        # It is scratch already, which many notebooks share. Their parent alone lists the files.
+        yield _with_subfolders(out_dir)
+        return
     output = owned_output(out_dir, force=True)
     with output.staged() as scratch:
-        for folder in "figures", "data", "findings":
-            (scratch / folder).mkdir()
-        yield scratch
+        yield _with_subfolders(scratch)
         for name in names_in(scratch):
             if (why := output.objection(name)) and not filecmp.cmp(out_dir / name, scratch / name):
                 print(f"{name} {why}; kept as {keep_copy(out_dir / name).name}", file=sys.stderr)
+
+
+def _with_subfolders(folder: Path) -> Path:
+    for name in "figures", "data", "findings":
+        (folder / name).mkdir(exist_ok=True)
+    return folder
 
 
 def say(text: str) -> None:
@@ -182,7 +190,8 @@ def start(namespace: dict[str, Any], uses: str | None = None) -> Run:
     if jobs is None:
         jobs = int(os.environ.get("HSBNET_JOBS") or joblib.cpu_count())
     seed = whole_number("seed", namespace["seed"], 0)
-    out_dir = Path(str(namespace["out_dir"] or os.environ.get("HSBNET_OUT") or "hsbnet-output"))
+    usual_dir = os.environ.get("HSBNET_OUT") or "hsbnet-output"
+    out_dir = Path(str(namespace["out_dir"] or usual_dir))
     if not made_with(out_dir, settings, seed, quick):
         out_dir /= "other-settings"
         notes.append(f"the folder records another run, so files go to {out_dir}")

@@ -101,8 +101,7 @@ class Output:
     def _read_list(self) -> dict[str, str]:
         try:
             hashes = json.loads(self._list.read_text(encoding="utf-8"))["sha256"]
-            inside = self.folder.resolve()
-            return {n: h for n, h in hashes.items() if inside in (inside / n).resolve().parents}
+            return {name: digest for name, digest in hashes.items() if _stays_inside(name)}
         except (OSError, ValueError, KeyError, TypeError, AttributeError):
             return {}  # With no list, every file counts as the user's.
 
@@ -111,6 +110,11 @@ def keep_copy(path: Path) -> Path:
     """Copy a file to a free name that ends in .bak, and return that."""
     names = (path.with_name(f"{path.name}{f'.{n}' * bool(n)}.bak") for n in itertools.count())
     return Path(shutil.copy2(path, next(name for name in names if not name.exists())))
+
+
+def _stays_inside(name: str) -> bool:
+    """Whether a listed name is one within the folder. Only the user's own links may lead out."""
+    return not Path(name).anchor and ".." not in Path(name).parts
 
 
 def _hash(path: Path) -> str:

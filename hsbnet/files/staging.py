@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import errno
 import os
 import platform
 import re
+import secrets
 import shutil
-import tempfile
 import time
 import zlib
 from collections.abc import Iterable, Iterator
@@ -19,20 +20,24 @@ from hsbnet.errors import InputError
 
 _HOST = f"{zlib.crc32(platform.node().encode()):08x}"  # A folder may be shared between machines.
 _DAY_S = 86_400
+_PAUSES_S = 0.02, 0.1, 0.4  # On Windows, a virus scanner may hold a file open for a moment.
 
 
 @contextmanager
 def staged(folder: Path, remove: Iterable[Path] = ()) -> Iterator[Path]:
     """Yield a scratch folder whose entries move into `folder` only if the block succeeds.
 
-    The files in `remove`, which is read after the block, go in the same step. Whatever is put
-    beside the scratch folder is thrown away.
+    The files in `remove`, which is read after the block, go in the same step. Where a file or
+    folder is a symbolic link, the link stays and what it points to is written.
     """
     made = [path for path in (folder, *folder.parents) if not path.exists()]
+    # Not `tempfile`: on Windows it retries "access denied" for days, and files that are moved out
+    # of its folders stay closed to other users.
+    root = folder / _partial_name()
     try:
         folder.mkdir(parents=True, exist_ok=True)
         _clear_leftovers(folder)
-        root = Path(tempfile.mkdtemp(prefix=f".partial-{_HOST}-{os.getpid()}-", dir=folder))
+        root.mkdir()
     except OSError as error:
         raise InputError(f"{folder}: cannot write there: {error.strerror}") from None
     try:
@@ -60,32 +65,71 @@ def refuse_blocked(target: Path) -> None:
         raise InputError(f"{target}: cannot write there: a file or folder is in the way")
 
 
+def _partial_name() -> str:
+    return f".partial-{_HOST}-{os.getpid()}-{secrets.token_hex(4)}"
+
+
 def _move_all(moves: dict[Path, Path | None], root: Path) -> None:
+    """Give each target its source, or delete it if it has none. On failure, undo everything."""
+    moves = {Path(os.path.realpath(target)): source for target, source in moves.items()}
     for target in moves:
         refuse_blocked(target)
-    undo: list[tuple[Path, Path]] = []
+    backups: dict[Path, Path] = {}
     try:
         for number, (target, source) in enumerate(moves.items()):
-            backup = root / str(number)
-            if target.exists():
-                try:
-                    os.link(target, backup)
-                except OSError:  # Not every file system has links.
-                    shutil.copy2(target, backup)
-            undo.append((target, backup))
-            target.parent.mkdir(parents=True, exist_ok=True)
+            _back_up(target, root / str(number))
+            backups[target] = root / str(number)
             if source:
-                os.replace(source, target)
+                _move(source, target)
             else:
                 target.unlink(missing_ok=True)
     except BaseException as error:
-        for moved, backup in undo:
-            with suppress(OSError):  # The file that failed is as it was.
-                os.replace(backup, moved) if backup.exists() else moved.unlink()
+        _restore(backups)
         if isinstance(error, OSError):
             cause = f"cannot be replaced ({error.strerror or error}), so nothing was changed"
             raise OSError(f"{target}: {cause}; is it open in another program?") from None
         raise
+
+
+def _back_up(target: Path, backup: Path) -> None:
+    if target.exists():
+        try:
+            os.link(target, backup)
+        except OSError:  # Not every file system has links.
+            shutil.copy2(target, backup)
+
+
+def _restore(backups: dict[Path, Path]) -> None:
+    for target, backup in backups.items():
+        with suppress(OSError):  # The file that failed is as it was.
+            if backup.exists():
+                _move(backup, target)
+            else:
+                target.unlink()
+
+
+def _move(source: Path, target: Path) -> None:
+    """Replace `target` in one step, even where a link has led to another disk."""
+    target.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        _replace(source, target)
+    except OSError as error:
+        if error.errno != errno.EXDEV:
+            raise
+        nearby = target.with_name(_partial_name())
+        try:
+            shutil.copyfile(source, nearby)
+            _replace(nearby, target)
+        finally:
+            nearby.unlink(missing_ok=True)
+
+
+def _replace(source: Path, target: Path) -> None:
+    for pause_s in _PAUSES_S:
+        with suppress(PermissionError):
+            return os.replace(source, target)
+        time.sleep(pause_s)
+    return os.replace(source, target)
 
 
 def _clear_leftovers(folder: Path) -> None:

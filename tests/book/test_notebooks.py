@@ -85,7 +85,7 @@ def test_nbval_fails_when_a_model_constant_changes(tmp_path):
 def test_plain_papermill_refuses_a_misspelt_parameter_and_accepts_a_setting(tmp_path, capfd):
     def run(**parameters):
         given = {"quick": True, "out_dir": str(tmp_path)} | parameters
-        with reproduce._kernel(tmp_path, 1):
+        with reproduce._kernel(tmp_path / "unused", 1):
             papermill.execute_notebook(str(ROOT / "notebooks/fig4.ipynb"), None, given)
 
     with pytest.raises(papermill.PapermillExecutionError, match="did you mean 'buffer_sizes'"):

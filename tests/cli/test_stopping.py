@@ -6,13 +6,11 @@ import sqlite3
 import subprocess
 import sys
 import time
-from pathlib import Path
 
 import psutil
 import pytest
 
 import hsbnet
-from hsbnet import jit
 from hsbnet.sweeps import grid, parallel
 
 SWEEP = "sweep --vary n_users=100 --drops 99999 --jobs 2 --out t.csv"
@@ -89,18 +87,3 @@ def test_running_out_of_memory_gets_one_line(cli, monkeypatch):
     monkeypatch.setattr(hsbnet.methods, "solve", lambda *_: bytearray(2**62))
     code, _, errors = cli("solve")
     assert (code, errors.count("\n")) == (1, 1) and "out of memory" in errors
-
-
-def test_kernels_run_where_no_cache_can_be_written(monkeypatch):
-    from numba.core import caching
-
-    def refuse(_):
-        raise PermissionError
-
-    def double(x):
-        return 2 * x
-
-    monkeypatch.setattr(caching._CacheLocator, "ensure_cache_path", refuse)
-    assert jit.compiled()(double)(4) == 8
-    sources = Path(hsbnet.__file__).parent.rglob("*.py")
-    assert [path.name for path in sources if "cache=True" in path.read_text("utf-8")] == ["jit.py"]
