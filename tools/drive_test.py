@@ -38,10 +38,8 @@ def summarise(path: Path, interval_s: float) -> dict[str, Any]:
             name: hsbnet.link_quality("bit", WIDTHS_HZ, LEVEL_DB, settings=model).loss_ratio
             for name, model in models.items()
         }
-    # After the warm-up, each replication passes once through the whole trace.
     rate_pps = independent.arrival_rate_pps
-    replay: dict[str, Any] = {"packets": round(len(offsets_db) * interval_s * rate_pps / 0.9)}
-    replay |= {"replications": 5, "replay_interval_s": interval_s}
+    replay: dict[str, Any] = {"replications": 5, "replay_interval_s": interval_s}
     replays = [hsbnet.simulate_ptq(rate_pps, z, LEVEL_DB, independent, **replay) for z in WIDTHS_HZ]
     return {
         "samples": len(offsets_db),

@@ -17,6 +17,7 @@ from scipy import special
 
 from hsbnet.arrays import LN_PER_DB, Floats
 from hsbnet.settings import Settings
+from hsbnet.ties import TIE
 
 __all__ = ["GeneralizedGamma", "MeasuredLaw", "NormalDb", "SinrLaw", "sinr_law"]
 
@@ -88,7 +89,9 @@ class MeasuredLaw(SinrLaw):
         self.offsets_db = np.sort(samples_db) - np.mean(samples_db)
 
     def tails(self, offset_db: Floats) -> tuple[Floats, Floats]:
-        below, n = np.searchsorted(self.offsets_db, offset_db), len(self.offsets_db)
+        # A sample that ties with what a packet needs, as round numbers do, is enough.
+        below = np.searchsorted(self.offsets_db, offset_db - TIE / LN_PER_DB)
+        n = len(self.offsets_db)
         return below / n, (n - below) / n
 
     def sample_db(self, rng: np.random.Generator, size: int) -> Floats:

@@ -7,24 +7,26 @@ from scipy import special
 
 from hsbnet.arrays import Floats
 from hsbnet.channel.sinr import MeasuredLaw, NormalDb, sinr_law
-from hsbnet.errors import InputError, within
 from hsbnet.jit import compiled
 from hsbnet.settings import Settings
 
 
 def offsets_db(
-    settings: Settings, rng: np.random.Generator, slots: int, replay_interval_s: float | None = None
+    settings: Settings,
+    rng: np.random.Generator,
+    slots: int,
+    replay_interval_s: float | None = None,
+    replay_start_s: float = 0.0,
 ) -> Floats:
     """Return each slot's SINR, in dB from the link's level.
 
-    A replay starts at a random place in `sinr_samples_db`, holds each sample for
-    `replay_interval_s`, and wraps around at the end.
+    A replay starts at `replay_start_s` in `sinr_samples_db`, holds each sample for
+    `replay_interval_s`, and wraps around at either end.
     """
     if replay_interval_s is not None:
-        if not len(trace_db := np.array(settings.sinr_samples_db)):
-            raise InputError("a replay needs the setting sinr_samples_db")
-        pace = settings.slot_s / within("replay_interval_s", replay_interval_s, 1e-9, 1e9)
-        sample = (rng.uniform(0, len(trace_db)) + pace * np.arange(slots)).astype(np.int64)
+        trace_db = np.array(settings.sinr_samples_db)
+        time_s = replay_start_s + settings.slot_s * (np.arange(slots) + 0.5)
+        sample = np.floor(time_s / replay_interval_s).astype(np.int64)
         return trace_db[sample % len(trace_db)] - trace_db.mean()
     law = sinr_law(settings)
     if not settings.sinr_correlation:

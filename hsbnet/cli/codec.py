@@ -32,13 +32,15 @@ def add_commands(group: Any) -> dict[str, ArgumentParser]:
     send("--json", action="store_true", help="print a list of sent, received and symbols")
     train("--out", required=True, type=Path, metavar="DIR", help="where to keep the codec")
     train("--steps", type=int, metavar="N", help="default: 24 passes over the text, at most 12,000")
+    train("--vocabulary-size", type=int, default=8000, metavar="N",
+          help="the most tokens to learn (default: 8000)")
     measure("--out", type=Path, default=Path("codec.csv"), metavar="FILE.csv",
             help="the table, for --set codec_table=FILE.csv (default: %(default)s)")
     measure("--sentences", type=int, default=1000, metavar="N",
             help="use a random sample of at most so many (default: 1000)")
     for add in send, train, measure:
         add("--text", type=Path, action="extend", nargs="+", required=add is not send,
-            metavar="PATH", help="files with a sentence per line, or folders of them")
+            metavar="PATH", help="files with a sentence per line, perhaps gzipped, or folders")
         add("--seed", type=int, default=0, metavar="S", help="random seed (default: 0)")
         add("--encoding", metavar="NAME", help="code page of non-Unicode files, such as cp1250")
     for add in send, measure:
@@ -50,35 +52,64 @@ def add_commands(group: Any) -> dict[str, ArgumentParser]:
     return commands
 
 
-def run(arguments: Namespace, notes: list[str]) -> list[str]:
-    """Run one of the three, and return the lines to print."""
-    from hsbnet import codec
+def run(arguments: Namespace, notes: list[str] | None = None) -> list[str]:
+    """Run one of the three, and return the lines to print. With no `notes`, they are printed."""
+    action = {"send": _send, "train": _train, "measure": _measure}[arguments.action]
+    return action(arguments, notes)
 
-    work = getattr(codec, arguments.action)  # Without the extra, this says what to install.
-    from hsbnet.codec.text import files_of, read_lines
 
-    if arguments.action == "train":
-        choices = {
-            name: getattr(arguments, name) for name in ("steps", "seed", "encoding", "force")
-        }
-        work(arguments.text, arguments.out, notes=notes, **choices)
-        return [f"Written to {arguments.out}"]
-    lines = arguments.text and read_lines(arguments.text, arguments.encoding, notes)
-    choices = {"seed": arguments.seed, "model": arguments.model}
-    if arguments.action == "measure":
-        from hsbnet.files.ownership import Output
-        from hsbnet.files.results import write_csv
+def _send(arguments: Namespace, notes: list[str] | None) -> list[str]:
+    from hsbnet.codec import send
 
-        out, inputs = arguments.out, files_of(arguments.text)
-        output = Output(out.parent, f"measure-{out.name}", inputs=inputs, force=arguments.force)
-        output.check([out.name])
-        table = work(lines, most_sentences=arguments.sentences, **choices)
-        with output.staged() as scratch:
-            write_csv(table, scratch / out.name)
-        return [f"{len(table)} rows, each from {table.sentences[0]} sentences, written to {out}"]
-    if (arguments.sentence is None) == (lines is None):
+    if (arguments.sentence is None) == (arguments.text is None):
         raise InputError("give either a sentence or --text FILE")
-    results = work(lines or arguments.sentence, arguments.sinr_db, arguments.symbols, **choices)
+    results = send(
+        arguments.text or arguments.sentence,
+        arguments.sinr_db,
+        arguments.symbols,
+        seed=arguments.seed,
+        model=arguments.model,
+        encoding=arguments.encoding,
+        notes=notes,
+    )
     if arguments.json:
         return [json.dumps([result._asdict() for result in results])]
     return [f"{name:<9}{value}" for result in results for name, value in result._asdict().items()]
+
+
+def _train(arguments: Namespace, notes: list[str] | None) -> list[str]:
+    from hsbnet.codec import train
+
+    train(
+        arguments.text,
+        arguments.out,
+        steps=arguments.steps,
+        seed=arguments.seed,
+        vocabulary_size=arguments.vocabulary_size,
+        encoding=arguments.encoding,
+        force=arguments.force,
+        notes=notes,
+    )
+    return [f"Written to {arguments.out}"]
+
+
+def _measure(arguments: Namespace, notes: list[str] | None) -> list[str]:
+    from hsbnet.codec import measure
+    from hsbnet.files.ownership import Output
+    from hsbnet.files.results import write_csv
+    from hsbnet.files.sentences import files_of
+
+    out, inputs = arguments.out, files_of(arguments.text)
+    output = Output(out.parent, f"measure-{out.name}", inputs=inputs, force=arguments.force)
+    output.check([out.name])
+    table = measure(
+        arguments.text,
+        most_sentences=arguments.sentences,
+        seed=arguments.seed,
+        model=arguments.model,
+        encoding=arguments.encoding,
+        notes=notes,
+    )
+    with output.staged() as scratch:
+        write_csv(table, scratch / out.name)
+    return [f"{len(table)} rows, each from {table.sentences[0]} sentences, written to {out}"]

@@ -16,6 +16,7 @@ from hsbnet.errors import InputError, within
 from hsbnet.files.config import settings_from
 from hsbnet.files.reader import Reader
 from hsbnet.methods import PAPER_METHODS, Method, from_command_line, label
+from hsbnet.notes import printable, tell
 from hsbnet.settings import Settings
 
 if TYPE_CHECKING:
@@ -31,10 +32,7 @@ def run(arguments: Namespace) -> None:
     if arguments.command == "codec":
         from hsbnet.cli import codec
 
-        notes: list[str] = []
-        lines = codec.run(arguments, notes)
-        tell(notes)
-        print("\n".join(map(printable, lines)))
+        print("\n".join(map(printable, codec.run(arguments))))
         return
     warnings.filterwarnings("ignore", "neighbouring SINR samples")  # A note says it instead.
     columns: dict[str, list[str]] = {}
@@ -60,17 +58,6 @@ def _split(flag: str, entry: str) -> tuple[str, str]:
     if not equals:
         raise InputError(f"{flag} takes NAME=VALUE, not {entry!r}")
     return name.strip(), value.strip()
-
-
-def printable(text: str) -> str:
-    """Return text that cannot steer a terminal."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
-
-
-def tell(notes: list[str] | tuple[str, ...]) -> None:
-    """Print notes on standard error."""
-    for note in notes:
-        print(f"note: {printable(note)}", file=sys.stderr)
 
 
 def _jobs(arguments: Namespace) -> int:
@@ -186,7 +173,8 @@ def _report(allocation: Allocation) -> list[str]:
 def _sweep(arguments: Namespace, settings: Settings, reader: Reader) -> None:
     from hsbnet.files.ownership import Output
     from hsbnet.files.results import write_csv
-    from hsbnet.sweeps.grid import saved_in, sweep
+    from hsbnet.sweeps.grid import sweep
+    from hsbnet.sweeps.store import saved_in
 
     axes = [_split("--vary", entry) for entry in arguments.vary]
     grid = {name: values.split(",") for name, values in axes}

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterable, Sequence
+import re
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -15,13 +16,19 @@ from hsbnet.checks.statistics import Estimate, share_estimate
 from hsbnet.codec.sending import Received, transmit
 from hsbnet.codec.weights import load
 from hsbnet.errors import InputError, whole_number
+from hsbnet.files.sentences import Text, read_text
 from hsbnet.sweeps.parallel import progress_bar
 
 DELIVERED_BLEU = 0.9  # A sentence counts as delivered from this BLEU-1 upwards.
+# Thai, Lao, Tibetan, Myanmar, Khmer, the Chinese and Japanese scripts, and their punctuation.
+_UNSPACED = re.compile(
+    "[\u0e00-\u109f\u1780-\u17ff\u2e80-\u312f\u3190-\u9fff\uf900-\ufaff\ufe30-\ufe4f"
+    "\uff00-\uff9f\U00020000-\U0003ffff]"
+)
 
 
 def measure(
-    sentences: Iterable[str],
+    sentences: Text,
     *,
     sinrs_db: Sequence[float] = (-6, -3, 0, 3, 6, 9, 12, 15, 18, 24, 30),
     symbols: Sequence[int] = (1, 2, 3, 4, 5, 6, 7, 8, 12, 16),
@@ -29,14 +36,17 @@ def measure(
     seed: int = 0,
     model: str | Path | None = None,
     progress: bool = True,
+    encoding: str | None = None,
+    notes: list[str] | None = None,
 ) -> pd.DataFrame:
     """Return a row for each SINR and number of symbols per token, with 95% intervals.
 
     `bleu1` is over all sentences. `delivered` is the share of sentences whose own BLEU-1 reaches
-    0.9, and `exact` the share with no error. A punctuation mark counts as a word. The table can be
-    given to the network model as `codec_table`.
+    0.9, and `exact` the share with no error. A punctuation mark counts as a word, and so does each
+    character of a script without spaces. The table can be given to the network model as
+    `codec_table`. `sentences` may be lines, an open file, paths or folders.
     """
-    lines = [line for line in sentences if line.strip()]
+    lines = [line for line in read_text(sentences, encoding, notes).lines if line]
     rng = np.random.default_rng(whole_number("seed", seed, 0))
     lines = [
         lines[k]
@@ -55,7 +65,7 @@ def measure(
 
 def _scores(results: list[Received], seed: int) -> dict[str, float]:
     metric = BLEU(max_ngram_order=1, effective_order=True)
-    scores = (metric.sentence_score(result.received, [result.sent]) for result in results)
+    scores = (metric.sentence_score(heard, [said]) for said, heard in map(_in_words, results))
     counts = np.array([(score.counts[0], score.sys_len, score.ref_len) for score in scores])
     draws = np.random.default_rng(seed).multinomial(
         len(counts), np.ones(len(counts)) / len(counts), 500
@@ -72,6 +82,13 @@ def _scores(results: list[Received], seed: int) -> dict[str, float]:
     for name, value in measures.items():
         row |= {name: value.mean, f"{name}_low": value.low, f"{name}_high": value.high}
     return row | {"sentences": len(results), "words": counts[:, 2].sum()}
+
+
+def _in_words(result: Received) -> tuple[str, str]:
+    """Return what was sent and received. A script without spaces gets them everywhere."""
+    if not _UNSPACED.search(result.sent):
+        return result.sent, result.received
+    return _UNSPACED.sub(r" \g<0> ", result.sent), _UNSPACED.sub(r" \g<0> ", result.received)
 
 
 def _bleu(counts: Floats) -> Floats:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import os
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,6 +14,7 @@ from hsbnet.codec.model import MOST_SYMBOLS, Codec
 from hsbnet.codec.text import pieces
 from hsbnet.codec.weights import load
 from hsbnet.errors import InputError, whole_number, within
+from hsbnet.files.sentences import Text, read_text
 
 _BATCH_TOKENS = 2048
 
@@ -27,20 +28,25 @@ class Received(NamedTuple):
 
 
 def send(
-    sentences: str | Iterable[str],
+    sentences: Text,
     sinr_db: float,
     symbols: int = 7,
     *,
     seed: int = 0,
     model: str | Path | None = None,
+    encoding: str | None = None,
+    notes: list[str] | None = None,
 ) -> list[Received]:
-    """Send one sentence or many, with `symbols` complex symbols for each token.
+    """Send a sentence, lines, an open file or a path, with `symbols` complex symbols a token.
 
     A long sentence travels in pieces, and an empty one uses no symbols. `model` is a folder that
     `train` wrote; by default, the codec that comes with hsbnet is used.
     """
-    sentences = [sentences] if isinstance(sentences, str) else list(sentences)
-    return transmit(*load(model), sentences, sinr_db, symbols, seed)
+    if isinstance(sentences, str) and not os.path.isfile(sentences):
+        lines = [sentences]  # One that was typed is sent as it stands.
+    else:
+        lines = read_text(sentences, encoding, notes, likely_files=False).lines
+    return transmit(*load(model), lines, sinr_db, symbols, seed)
 
 
 @torch.inference_mode()

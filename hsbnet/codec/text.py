@@ -1,4 +1,4 @@
-"""Sentences from files, and the subword tokens that stand for them."""
+"""The subword tokens that stand for sentences."""
 
 from __future__ import annotations
 
@@ -10,33 +10,18 @@ from pathlib import Path
 from sentencepiece import SentencePieceProcessor, SentencePieceTrainer
 
 from hsbnet.errors import InputError
-from hsbnet.files.text import decode, read_bytes
+from hsbnet.files.sentences import Text, read_text
+from hsbnet.files.sentences import files_of as files_of
 
 Paths = str | Path | Iterable[str | Path]
 MOST_TOKENS = 96  # A longer sentence travels in pieces of at most this.
 
 
-def files_of(text: Paths) -> list[Path]:
-    """Return the files that are named, and those in the folders that are."""
-    found = []
-    for path in map(Path, [text] if isinstance(text, str | Path) else text):
-        inside = sorted(p for p in path.glob("[!.]*") if p.is_file()) if path.is_dir() else [path]
-        if not inside:
-            raise InputError(f"{path}: the folder holds no file")
-        found += inside
-    return found
-
-
 def read_lines(
-    text: Paths, encoding: str | None = None, notes: list[str] | None = None
+    text: Text, encoding: str | None = None, notes: list[str] | None = None
 ) -> list[str]:
-    """Return every line of these files, with its outer spaces removed."""
-    notes = [] if notes is None else notes
-    contents = (decode(read_bytes(path), path, notes, encoding) for path in files_of(text))
-    lines = [line.strip() for all_ in contents for line in all_.removesuffix("\n").split("\n")]
-    if not any(lines):
-        raise InputError("the text holds no sentence")
-    return lines
+    """Return the sentences of a text, as `read_text` finds them."""
+    return read_text(text, encoding, [] if notes is None else notes).lines
 
 
 def as_typed(sentence: str) -> str:
@@ -46,6 +31,19 @@ def as_typed(sentence: str) -> str:
 
 def learn_vocabulary(sentences: list[str], size: int) -> bytes:
     """Learn up to `size` byte-pair tokens. Every byte is one, so that any script can be spelt."""
+    try:
+        return _learn_vocabulary(sentences, size)
+    except RuntimeError as error:
+        needed = re.search(r"smaller than required_chars\. \d+ vs (\d+)", str(error))
+        if not needed:
+            raise
+        raise InputError(
+            f"this text has so many different characters that a vocabulary of {size} cannot hold "
+            f"them; set vocabulary_size (--vocabulary-size) to at least {needed[1]}"
+        ) from None
+
+
+def _learn_vocabulary(sentences: list[str], size: int) -> bytes:
     model = io.BytesIO()
     SentencePieceTrainer.train(
         sentence_iterator=iter(sentences),

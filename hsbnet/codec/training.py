@@ -23,6 +23,7 @@ from hsbnet.codec.model import MOST_SYMBOLS, Codec
 from hsbnet.codec.weights import FORMAT_VERSION, VOCABULARY, WEIGHTS
 from hsbnet.errors import InputError, whole_number
 from hsbnet.files.ownership import Output
+from hsbnet.files.sentences import Text, read_text
 from hsbnet.sweeps.parallel import progress_bar
 
 _RECORD, _CHECKPOINT = "training.json", "checkpoint.safetensors"
@@ -34,7 +35,7 @@ _SAVE_EVERY_S = 60
 
 
 def train(
-    text: texts.Paths,
+    text: Text,
     out: str | Path,
     *,
     steps: int | None = None,
@@ -46,10 +47,10 @@ def train(
     progress: bool = True,
     notes: list[str] | None = None,
 ) -> None:
-    """Train on files with a sentence per line, or folders of them, and write the codec to `out`.
+    """Train on lines, an open file, paths or folders, and write the codec to `out`.
 
     After Ctrl-C the same call resumes, and ends with the same weights. A GPU is used if PyTorch
-    finds one. Remarks on how files were read are appended to `notes`.
+    finds one. Remarks on how the text was read are appended to `notes`, or else printed.
     """
     seed, size = (
         whole_number("seed", seed, 0),
@@ -57,10 +58,12 @@ def train(
     )
     if whole_number("width", width, 4) % 4:
         raise InputError(f"width must be a multiple of 4, not {width}")
-    files = texts.files_of(text)
+    lines, files = read_text(text, encoding, notes)
     output = Output(Path(out), "codec", inputs=files, force=force)
     output.check([WEIGHTS, VOCABULARY, _RECORD, _CHECKPOINT])
-    sentences = [line for line in texts.read_lines(files, encoding, notes) if line]
+    sentences = [line for line in lines if line]
+    if not sentences:
+        raise InputError("the text holds no sentence")
     sentences[1::2] = map(texts.as_typed, sentences[1::2])  # So that it knows both styles.
     spelling = texts.learn_vocabulary(sentences, size)
     vocabulary = SentencePieceProcessor(model_proto=spelling)

@@ -13,9 +13,10 @@ from hsbnet.checks.simulate import simulate_ptq, simulate_scq
 from hsbnet.companion.run import Run
 from hsbnet.link import ptq
 from hsbnet.link.quality import ptq_arrival_rate_pps, scq_delay_s
-from hsbnet.methods import PAPER_METHODS, Method, labelled, solve
+from hsbnet.methods import PAPER_METHODS, Method, Methods, labelled, solve
 from hsbnet.network.drop import drop_network
 from hsbnet.network.problem import Problem
+from hsbnet.sweeps.shipping import frozen
 
 Values = Sequence[float]
 _MEASURED = ["analysis", "mean", "low", "high"]
@@ -70,7 +71,7 @@ def figure6(
     run: Run,
     station_counts: Values = range(8, 14),
     drops: int | None = None,
-    methods: Sequence[Method] = PAPER_METHODS,
+    methods: Methods = PAPER_METHODS,
 ) -> pd.DataFrame:
     """Every drop's results, against the number of stations."""
     return run.sweep({"n_stations": station_counts}, drops or run.size(100, 4), methods)
@@ -80,7 +81,7 @@ def figure7(
     run: Run,
     user_counts: Values = range(140, 241, 20),
     drops: int | None = None,
-    methods: Sequence[Method] = PAPER_METHODS,
+    methods: Methods = PAPER_METHODS,
 ) -> pd.DataFrame:
     """Every drop's results, against the number of users."""
     return run.sweep({"n_users": user_counts}, drops or run.size(100, 4), methods)
@@ -90,7 +91,7 @@ def figure8(
     run: Run,
     mean_taus: Values = (0.6, 0.7, 0.8, 0.9, 1.0),
     drops: int | None = None,
-    methods: Sequence[Method] = PAPER_METHODS,
+    methods: Methods = PAPER_METHODS,
 ) -> pd.DataFrame:
     """Every drop's results, against mean τ. Users' τ is uniform from 2 × mean − 1 up to 1."""
     grid = {"tau_min": [round(2 * mean - 1, 9) for mean in mean_taus]}
@@ -100,13 +101,12 @@ def figure8(
 
 
 def figure9(
-    run: Run, drops: int | None = None, methods: Sequence[Method] = PAPER_METHODS
+    run: Run, drops: int | None = None, methods: Methods = PAPER_METHODS
 ) -> dict[str, np.ndarray]:
     """Each method's message rates, of shape (drops, users). An unserved user has 0."""
     named = labelled(methods)
-    rates = np.array(
-        run.map(partial(_rates, run, [*named.values()]), range(drops or run.size(100, 4)))
-    )
+    sent = [frozen(method, must_travel=run.jobs != 1) for method in named.values()]
+    rates = np.array(run.map(partial(_rates, run, sent), range(drops or run.size(100, 4))))
     return dict(zip(named, rates.swapaxes(0, 1), strict=True))
 
 

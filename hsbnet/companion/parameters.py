@@ -70,6 +70,8 @@ def read(namespace: dict[str, Any]) -> tuple[list[str], dict[str, Any]]:
     for name, default in declared.items():
         value, text = namespace[name], ast.unparse(default)
         numeric = name.endswith("drops") or re.fullmatch(r"[\d.e+-]+", text)
+        if name == "methods" and isinstance(value, Mapping):
+            continue
         if text.startswith(("[", "list(")):
             namespace[name] = _as_list(name, value)
         elif numeric and value is not None:

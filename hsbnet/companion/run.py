@@ -7,7 +7,7 @@ import logging
 import os
 import sys
 import zlib
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -27,7 +27,7 @@ from hsbnet.files.config import read_settings
 from hsbnet.files.ownership import keep_copy
 from hsbnet.files.results import write_csv
 from hsbnet.files.staging import names_in
-from hsbnet.methods import PAPER_METHODS, Method, from_command_line, labelled
+from hsbnet.methods import PAPER_METHODS, Method, Methods, from_command_line, labelled
 from hsbnet.plots.style import STYLE
 from hsbnet.settings import DEFAULTS, FIELDS, PRESETS, Settings
 from hsbnet.sweeps.grid import sweep
@@ -57,9 +57,15 @@ class Run:
         }
         return runs | {self.preset: self}
 
-    def methods(self, given: Iterable[Method]) -> list[Method]:
-        """Check the parameter `methods`: names, functions, or "rule.py:mine"."""
-        return [*labelled(m if callable(m) else from_command_line(str(m)) for m in given).values()]
+    def methods(self, given: Methods) -> list[Method] | dict[str, Method]:
+        """Check the parameter `methods`: names, functions or "rule.py:mine", perhaps by label."""
+
+        def loaded(method: Method) -> Method:
+            return method if callable(method) else from_command_line(str(method))
+
+        if isinstance(given, Mapping):
+            return labelled({name: loaded(method) for name, method in given.items()})
+        return [*labelled(map(loaded, given)).values()]
 
     def size(self, full: Any, quick: Any) -> Any:
         """Choose how much work to do."""
@@ -73,7 +79,7 @@ class Run:
         self,
         grid: Mapping[str, Iterable[Any]],
         drops: int,
-        methods: Sequence[Method] = PAPER_METHODS,
+        methods: Methods = PAPER_METHODS,
         **changes: Any,
     ) -> pd.DataFrame:
         """Call `hsbnet.sweep` with this run's settings, sharing drops with the other notebooks."""

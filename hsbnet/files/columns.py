@@ -71,6 +71,7 @@ def meanings(layout: Layout) -> dict[str, Meaning]:
     return found
 
 
+NO_SAMPLE = r"(?i)[-–—?]*|#?n/?a|nan|null|none|2147483647"  # The last is Android's mark.
 RATIOS = "linear", "lin", "ratio"  # units of SINR that convert by a logarithm
 _USER = "user_id ue ue_id mu mu_id user_name"
 _STATION = "station_id site site_id bs bs_id base_station cell? cell_id? site_name? station_name?"
@@ -115,7 +116,9 @@ B2M_TABLE = Layout("b2m_table", 100_000, (
     Column("message_rate_msg_s", "Message rate at that bit rate", (0, 1e15), "message_rate",
            "msg/s kmsg/s*1e3"),
 ))  # fmt: skip
-SINR_SAMPLES = Layout("sinr_samples_db", 1_000_000, (_SINR,))
+SINR_SAMPLES = Layout("sinr_samples_db", 1_000_000, (
+    _SINR._replace(spellings="sinr snr? ss_sinr?? dl_sinr?? ul_sinr?? dl_snr??? ul_snr???"),
+))  # fmt: skip
 CODEC_TABLE = Layout("codec_table", 100_000, (
     _SINR,
     Column("symbols_per_word", "Complex symbols spent", (1e-3, 1e9), units="symbols"),

@@ -13,6 +13,7 @@ from hsbnet.errors import InputError, unknown_name
 from hsbnet.files.columns import LAYOUTS
 from hsbnet.files.reader import Headers, Reader
 from hsbnet.files.text import decode, read_bytes
+from hsbnet.files.traces import read_trace
 from hsbnet.settings import FIELDS, Settings
 
 __all__ = ["read_settings"]
@@ -39,6 +40,7 @@ def read_settings(
 
     `b2m_table`, `codec_table` and `sinr_samples_db` may name a file, and then select its curve or
     law unless another is named. Remarks on how files were read are appended to `notes`.
+    Of a log with several users, `"FILE#RNTI=3"` takes the rows with that value in that column.
     `columns` gives your header for a column's name, such as `{"sinr_linear": "sinr"}`.
     """
     reader = Reader(encoding, columns, notes)
@@ -123,11 +125,17 @@ def _parse(text: str, path: Path, notes: list[str]) -> dict[str, Any]:
 def _with_tables(entries: dict[str, Any], folder: Path, reader: Reader) -> dict[str, Any]:
     for name, choice in _TABLES.items():
         if isinstance(entries.get(name), str | Path):
-            layout = next(layout for layout in LAYOUTS if layout.name == name)
-            table = reader.table(folder / entries[name], layout)
-            values = [table.numbers(column.name).tolist() for column in layout.columns]
-            table.report()
-            entries[name] = values[0] if len(values) == 1 else list(zip(*values, strict=True))
+            entries[name] = _read_table(name, folder / entries[name], reader)
         if hasattr(entries.get(name), "__len__") and len(entries[name]):
             entries.setdefault(*choice)
     return entries
+
+
+def _read_table(name: str, path: Path, reader: Reader) -> list[Any]:
+    if name == "sinr_samples_db":
+        return read_trace(path, reader)
+    layout = next(layout for layout in LAYOUTS if layout.name == name)
+    table = reader.table(path, layout)
+    columns = [table.numbers(column.name).tolist() for column in layout.columns]
+    table.report()
+    return list(zip(*columns, strict=True))

@@ -3,30 +3,32 @@
 from __future__ import annotations
 
 import csv
-import gzip
 import io
 import itertools
 import json
 import re
 import statistics
+import tokenize
 import warnings
 import zipfile
-import zlib
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from hsbnet import limits
 from hsbnet.errors import InputError
-from hsbnet.files.columns import Layout, normalise
-from hsbnet.files.text import decode, read_bytes
+from hsbnet.files.columns import NO_SAMPLE, SINR_SAMPLES, Layout, normalise
+from hsbnet.files.text import decode, read_bytes, too_large, unzipped
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _HEADER_WITHIN_ROWS = 100
 _MOST_COLUMNS = 1000
 _PLACE = re.compile("x|y|lat|latitude|lon|lng|long|longitude")  # A point's geometry says it best.
+_COMMENT = re.compile(r"\s*(#(?!N/A)|%|//)")
+_BARE_NUMBER = re.compile(r"[+\-−]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?( ?dB)?")
 
 Score = Callable[[Iterable[str]], int]
 
@@ -44,9 +46,9 @@ def read_grid(
     path: Path, layout: Layout, score: Score, notes: list[str], encoding: str | None
 ) -> Grid:
     """Find the table. Its header is the row that `score` rates highest, so titles do no harm."""
-    data = read_bytes(path)
-    if data.startswith(b"\x1f\x8b"):
-        data = _unzip(data, path)
+    data = unzipped(read_bytes(path), path)
+    if data.startswith(b"\x93NUMPY") and layout is SINR_SAMPLES:
+        return _under_a_header(_read_array(data, path))
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path}: an old or encrypted Excel file; save it as .xlsx or CSV")
     if data.startswith(b"PK\x03\x04"):
@@ -71,6 +73,8 @@ def read_grid(
 
     row, separator = max(candidates, key=merit)
     if not merit((row, separator))[0]:
+        if layout is SINR_SAMPLES and _is_bare_column(lines[:_HEADER_WITHIN_ROWS]):
+            return _under_a_header(text.split("\n"))
         raise _no_header(path, layout, next(line for line in lines if line.strip()))
     body = _close_gaps(lines[row:-1] + lines[-1].split("\n"), separator)
     try:
@@ -116,14 +120,36 @@ def _from_values(values: pd.DataFrame) -> Grid:
     return Grid(values.map(str), typed=values.map(lambda value: type(value) in (int, float)))
 
 
-def _unzip(data: bytes, path: Path) -> bytes:
+def _read_array(data: bytes, path: Path) -> list[str]:
+    """Return the numbers of a .npy file, as text."""
     try:
-        data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(limits.MAX_FILE_BYTES + 1)
-    except (OSError, EOFError, zlib.error) as error:
-        raise InputError(f"{path}: not a readable gzip file ({error})") from None
-    if len(data) > limits.MAX_FILE_BYTES:
-        raise _too_large(path)
-    return data
+        array = np.load(io.BytesIO(data), allow_pickle=False)
+    except (ValueError, EOFError, MemoryError, SyntaxError, tokenize.TokenError) as error:
+        raise InputError(f"{path}: not a readable array of numbers ({error})") from None
+    if array.dtype.kind not in "iuf" or not array.size or array.size != max(array.shape, default=1):
+        raise InputError(
+            f"{path}: it holds {array.dtype} of shape {array.shape}; "
+            "save one link's samples, as one row or column of real numbers"
+        )
+    if array.size > SINR_SAMPLES.most_rows:
+        raise too_many_rows(path, SINR_SAMPLES)
+    return [str(number) for number in array.ravel()]
+
+
+def _is_bare_column(cells: list[str]) -> bool:
+    """Whether these first rows hold nothing but one number each."""
+    rows = [cell.strip() for cell in cells if cell.strip() and not _COMMENT.match(cell)]
+    numbers = [row for row in rows if not re.fullmatch(NO_SAMPLE, row)]
+    return bool(numbers) and all(map(_BARE_NUMBER.fullmatch, numbers))
+
+
+def _under_a_header(cells: list[str]) -> Grid:
+    """Give a bare column of samples the header that it lacks, in row 0."""
+    samples = ["" if _COMMENT.match(cell) else cell for cell in cells]
+    return Grid(
+        pd.DataFrame(["sinr", *samples], dtype=str),
+        separator=";" if "," in "".join(samples) else "",
+    )
 
 
 def _read_geojson(text: str, path: Path) -> pd.DataFrame:
@@ -147,10 +173,6 @@ def _read_geojson(text: str, path: Path) -> pd.DataFrame:
     names = list(dict.fromkeys(name for row in rows for name in row)) or ["longitude"]
     cells = [["" if row.get(name) is None else row[name] for name in names] for row in rows]
     return pd.DataFrame([names, *cells], dtype=object)
-
-
-def _too_large(path: Path) -> InputError:
-    return InputError(f"{path}: unpacks beyond the limit of {limits.MAX_FILE_BYTES // 10**6} MB")
 
 
 def too_many_rows(path: Path, layout: Layout) -> InputError:
@@ -182,13 +204,19 @@ def _read_workbook(data: bytes, path: Path, layout: Layout, score: Score) -> pd.
     except Exception as error:  # A damaged workbook can fail in the zip, the XML or openpyxl.
         raise InputError(f"{path}: not a readable xlsx workbook ({error})") from None
     if sheets is False:
-        raise _too_large(path)
+        raise too_large(path)
     tables = {}
     for name, sheet in sheets.items():
         sheet = sheet.where(sheet.notna(), "#N/A")
         scores = [score(map(str, row)) for row in sheet.head(_HEADER_WITHIN_ROWS).to_numpy()]
         if any(scores):
             tables[name] = sheet.set_axis(sheet.index + 1).iloc[scores.index(max(scores)) :]
+        elif (
+            layout is SINR_SAMPLES
+            and len(sheets) == sheet.shape[1] == 1
+            and _is_bare_column([*map(str, sheet[0])])
+        ):
+            tables[name] = pd.DataFrame(["sinr", *sheet[0]], dtype=object)
     named = [name for name in tables if name.strip().casefold() == layout.name]
     if not tables:
         tops = (f"{n}: {', '.join(map(str, s.head(1).to_numpy().flat))}" for n, s in sheets.items())

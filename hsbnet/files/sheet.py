@@ -12,10 +12,17 @@ import pandas as pd
 
 from hsbnet.errors import InputError
 from hsbnet.files.alignment import check_alignment
-from hsbnet.files.columns import LINKS, SINR_SAMPLES, Layout, Meaning, meanings, normalise
+from hsbnet.files.columns import (
+    LINKS,
+    NO_SAMPLE,
+    SINR_SAMPLES,
+    Layout,
+    Meaning,
+    meanings,
+    normalise,
+)
 from hsbnet.files.grid import read_grid, too_many_rows
 
-_NO_SAMPLE = r"(?i)[-–—?]*|#?n/?a|nan|null|none|2147483647"  # The last is Android's mark.
 _TOTAL = r"(?i)(grand |sub-?)?(totals?|sum|summe|gesamt|toplam|mean|average|итого|合计|总计|合計):?"
 _CORNERS = "", "id", "unnamed0", "userstation"  # what may stand above the ids of a matrix
 
@@ -45,7 +52,7 @@ class Sheet:
         )
         self._header, self._body, self._separator = cells.iloc[0], cells.iloc[1:], grid.separator
         self._typed = None if grid.typed is None else grid.typed.iloc[1:]
-        self._keep((self._body != "").any(axis=1))
+        self.keep((self._body != "").any(axis=1))
         self.headers = [header for header in self._header if header]
         self.named = [pair for pair in named if _key(pair[1]) in map(_key, self.headers)]
         self._found = self._match_headers()
@@ -67,10 +74,10 @@ class Sheet:
                 del self._found[name]
         if (
             layout is SINR_SAMPLES
-            and (gaps := self._cells("sinr_db").str.fullmatch(_NO_SAMPLE)).any()
+            and (gaps := self._cells("sinr_db").str.fullmatch(NO_SAMPLE)).any()
         ):
             notes.append(f"{path}: {gaps.sum()} samples have no value, and are skipped")
-            self._keep(~gaps)
+            self.keep(~gaps)
 
     def __contains__(self, name: str) -> bool:
         return name in self._found
@@ -109,7 +116,8 @@ class Sheet:
         self.require(name)
         return self._body[self._found[name][0]]
 
-    def _keep(self, rows: Iterable[bool]) -> None:
+    def keep(self, rows: Iterable[bool]) -> None:
+        """Drop the rows that are not marked."""
         rows = np.asarray(rows, bool)
         self._body = self._body[rows]
         self._typed = None if self._typed is None else self._typed[rows]
@@ -181,7 +189,7 @@ class Sheet:
             ):
                 raise self.error(0, name, f"the header says {stated}, but this row {unit}")
             self._found[name] = position, unit or stated
-        self._keep(np.arange(len(self)) > 0)
+        self.keep(np.arange(len(self)) > 0)
 
     def _refuse_totals(self) -> None:
         for number, row in self._body.tail(min(3, len(self) - 1)).iterrows():
@@ -225,7 +233,7 @@ class Sheet:
         self._body = pd.DataFrame(links | {2: self._body[positions].to_numpy().ravel()})
         self._header = pd.Series([self._header[0], "the header", "cells"], name=self._header.name)
         self._found = {down: (0, None), across: (1, None), "sinr_db": (2, None)}
-        self._keep(~self._body[2].str.fullmatch(_NO_SAMPLE))
+        self.keep(~self._body[2].str.fullmatch(NO_SAMPLE))
 
 
 def _key(header: str) -> str:

@@ -67,7 +67,7 @@ class Table(Sheet):
         if not unit and any(known.values()) and {*known.values()} - {None, own_unit}:
             self._refuse(written == "", name, "{} has no unit, but other cells have one")
         if name == "sinr_db" and not self.states_unit(name):
-            unit = self._unit_of_sinr(values, text)
+            unit = self._unit_of_sinr(values, self._cells(name))
         units = written.map({text: found or unit or own_unit for text, found in known.items()})
         stated = " and ".join(units.unique())
         self._used[name] = f"{name} from {self._header[position]!r} in {stated}"

@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import codecs
+import gzip
+import io
 import locale
 import os
 import re
+import zlib
 from pathlib import Path
 
 from hsbnet import limits
@@ -31,18 +34,36 @@ _LANGUAGES = {
 def read_bytes(path: Path, most_bytes: int = limits.MAX_FILE_BYTES) -> bytes:
     """Return a file's content, unless it is missing, empty or too large."""
     try:
-        too_large = path.stat().st_size > most_bytes
-        with path.open("rb") as file:
-            data = (
-                b"" if too_large else file.read() if path.is_file() else file.read(most_bytes + 1)
-            )
+        size = path.stat().st_size
+        if size <= most_bytes:
+            with path.open("rb") as file:
+                data = file.read() if path.is_file() else file.read(most_bytes + 1)  # a pipe
+            size = len(data)
     except OSError as error:
         raise InputError(f"{path}: cannot read the file: {error.strerror}") from None
-    if too_large or len(data) > most_bytes:
+    if size > most_bytes:
         raise InputError(f"{path}: the file exceeds the limit of {most_bytes // 10**6:,} MB")
     if not data.strip():
         raise InputError(f"{path}: the file is empty")
     return data
+
+
+def unzipped(data: bytes, path: Path) -> bytes:
+    """Return a file's content, unpacked if it is gzipped."""
+    if not data.startswith(b"\x1f\x8b"):
+        return data
+    try:
+        data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(limits.MAX_FILE_BYTES + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"{path}: not a readable gzip file ({error})") from None
+    if len(data) > limits.MAX_FILE_BYTES:
+        raise too_large(path)
+    return data
+
+
+def too_large(path: Path) -> InputError:
+    """Build the error for a file that is too large once it is unpacked."""
+    return InputError(f"{path}: unpacks beyond the limit of {limits.MAX_FILE_BYTES // 10**6} MB")
 
 
 def decode(data: bytes, path: Path, notes: list[str], encoding: str | None = None) -> str:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from importlib import import_module
+from itertools import count
 from typing import TYPE_CHECKING
 
 from hsbnet.errors import InputError, unknown_name
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 __all__ = ["METHODS", "PAPER_METHODS", "solve"]
 
 Method = str | Callable[["Problem"], "Allocation"]
+Methods = Iterable[Method] | Mapping[str, Method]  # A mapping gives each a label of your own.
 
 # The module of each method. Its function `allocate(problem, method)` is imported on first use.
 _MODULES = {
@@ -55,14 +57,40 @@ def label(method: Method) -> str:
     return method
 
 
-def labelled(methods: Method | Iterable[Method]) -> dict[str, Method]:
-    """Return the distinct methods by their labels."""
-    found: dict[str, Method] = {}
-    for method in [methods] if isinstance(methods, str) or callable(methods) else methods:
-        if found.setdefault(label(method), method) != method:
-            raise InputError(f"two methods are called {label(method)!r}; rename your function")
+def labelled(methods: Method | Methods) -> dict[str, Method]:
+    """Return the distinct methods by their labels.
+
+    Where two have one name, a rule file is called as it was typed, and a function gets a number.
+    """
+    if isinstance(methods, str) or callable(methods):
+        methods = [methods]
+    found = _as_given(methods) if isinstance(methods, Mapping) else _by_own_names(methods)
     if not found:
         raise unknown_name("method", "", METHODS)
+    return found
+
+
+def _as_given(methods: Mapping[str, Method]) -> dict[str, Method]:
+    for name, method in methods.items():
+        label(method)
+        if not isinstance(name, str) or not name.strip():
+            raise InputError(f"a method's label must be some text, not {name!r}")
+    return dict(methods)
+
+
+def _by_own_names(methods: Iterable[Method]) -> dict[str, Method]:
+    distinct: list[Method] = []
+    for method in methods:
+        if method not in distinct:
+            distinct.append(method)
+    names = [label(method) for method in distinct]
+    found: dict[str, Method] = {}
+    for name, method in zip(names, distinct, strict=True):
+        if callable(method) and names.count(name) > 1:
+            name = getattr(method, "typed", name)
+            if name in found or name in distinct:
+                name = next(f"{name} ({n})" for n in count(2) if f"{name} ({n})" not in found)
+        found[name] = method
     return found
 
 

@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-import copy
-import runpy
-import sys
 import traceback
 from collections.abc import Callable
 from dataclasses import replace
@@ -16,6 +13,9 @@ from numpy.typing import ArrayLike
 from hsbnet.checks.auditing import audit
 from hsbnet.errors import InputError, unknown_name
 from hsbnet.methods import bandwidth, label
+from hsbnet.methods.own_code import is_installed
+from hsbnet.methods.rule import call_seeded
+from hsbnet.methods.rule_file import RuleFile
 from hsbnet.network.allocation import Allocation
 from hsbnet.network.problem import Problem
 
@@ -45,17 +45,12 @@ def from_choices(problem: Problem, chosen: ArrayLike) -> Allocation:
     return Allocation.from_options(problem, "own", picks, bandwidth.split(problem, picks))
 
 
-def run(problem: Problem, function: Callable[[Problem], Allocation]) -> Allocation:
+def run(problem: Problem, function: Callable[[Problem], Allocation], name: str = "") -> Allocation:
     """Call the function and audit its result. An error names the drop that shows the fault."""
-    network, name = problem.network, label(function)
+    network, name = problem.network, name or label(function)
     where = f"on drop {network.drop} of seed {network.seed} with {network.settings}"
-    private = copy.copy(problem)  # What it changes in place must not reach the other methods.
-    vars(private).update(
-        options=copy.deepcopy(problem.options),
-        curves=problem.curves[np.arange(len(problem.link))],
-    )
     try:
-        result = function(private)
+        result = call_seeded(function, problem)
         if not isinstance(result, Allocation) or result.network is not network:
             raise TypeError("it must return an Allocation of this problem, as from_choices does")
         report = audit(result)
@@ -74,24 +69,25 @@ def run(problem: Problem, function: Callable[[Problem], Allocation]) -> Allocati
 
 
 def load(text: str) -> Callable[[Problem], Allocation]:
-    """Run the file of "rule.py:mine", and return that function. Pass only what a user typed."""
+    """Return the rule that "rule.py:mine" names. It is run, so pass only what a user typed."""
     file, _, name = text.rpartition(":")
     if not (path := Path(file)).is_file():
         raise InputError(f"method {text!r}: write FILE.py:FUNCTION, with a file that exists")
-    if str(folder := path.resolve().parent) not in sys.path:
-        sys.path.append(str(folder))  # So that it can import its neighbours.
     try:
-        names = runpy.run_path(str(path), run_name=f"hsbnet_rule_{path.stem}")
+        rule = RuleFile(path, name, text)
+        with rule.imported() as module:
+            functions = [key for key, value in vars(module).items() if callable(value)]
     except (Exception, SystemExit) as error:
         raise InputError(f"{path} cannot be loaded: {_explain(error)}") from error
-    if not callable(names.get(name)):
-        raise unknown_name(f"function in {path}", name, [n for n in names if callable(names[n])])
-    return names[name]
+    if name not in functions:
+        raise unknown_name(f"function in {path}", name, functions)
+    return rule
 
 
 def _explain(error: BaseException) -> str:
-    """Name an error, and the last line of the user's file that led to it."""
-    frames = [f for f in traceback.extract_tb(error.__traceback__) if "runpy" not in f.filename][1:]
-    own = [frame for frame in frames if frame.filename == frames[0].filename]
-    place = "".join(f" ({Path(f.filename).name}, line {f.lineno})" for f in own[-1:])
-    return f"{type(error).__name__}: {error}{place}"
+    """Name an error, and the last line of the user's own code that led to it."""
+    text = f"{type(error).__name__}: {error}"
+    for frame in reversed(traceback.extract_tb(error.__traceback__)):
+        if not frame.filename.startswith("<") and not is_installed(frame.filename):
+            return f"{text} ({Path(frame.filename).name}, line {frame.lineno})"
+    return text

@@ -169,9 +169,14 @@ def row_numbers(n: int) -> NDArray[Any]:
     return np.array([str(row + 1) for row in range(n)], dtype=object)
 
 
+def random_stream(seed: int, drop: int, purpose: str) -> np.random.Generator:
+    """Return the generator for one purpose in one drop, independent of all the others."""
+    key = drop, zlib.crc32(purpose.encode())
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
+
+
 def _unit_draws(seed: int, drop: int, stream: str, size: int) -> Floats:
-    key = drop, zlib.crc32(stream.encode())
-    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key)).random(size)
+    return random_stream(seed, drop, stream).random(size)
 
 
 _remembered = lru_cache(maxsize=16_384)(_unit_draws)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -13,7 +14,7 @@ from hsbnet.channel.rates import RateCurves
 from hsbnet.link import ptq
 from hsbnet.link.quality import ptq_arrival_rate_pps
 from hsbnet.link.thresholds import qos_bandwidth_hz
-from hsbnet.network.drop import Network
+from hsbnet.network.drop import Network, random_stream
 from hsbnet.ties import TIE, exceeds, rounded_down, rounded_up
 
 __all__ = ["Options", "Problem"]
@@ -74,6 +75,18 @@ class Problem:
         changed = replace(self, network=replace(self.network, settings=settings))
         vars(changed)["_qos"] = self._qos
         return changed
+
+    def private_copy(self, rng: np.random.Generator) -> Problem:
+        """Return a copy that shares the thresholds' work, but that may be changed in place."""
+        options, curves = copy.deepcopy(self.options), self.curves[np.arange(len(self.link))]
+        private = copy.copy(self)
+        vars(private).update(options=options, curves=curves, rng=rng)
+        return private
+
+    @cached_property
+    def rng(self) -> np.random.Generator:
+        """Random numbers for your own method. They depend on the seed and the drop alone."""
+        return random_stream(self.network.seed, self.network.drop, "method")
 
     @cached_property
     def _qos(self) -> tuple[Ints, Bools, Floats]:

@@ -4,14 +4,10 @@ from __future__ import annotations
 
 import hashlib
 import itertools
-import json
 import math
-import pickle
-import sqlite3
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import closing, contextmanager
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -21,81 +17,100 @@ from hsbnet.channel.sinr import sinr_law
 from hsbnet.checks.auditing import audit
 from hsbnet.checks.statistics import estimate, jain_index
 from hsbnet.errors import InputError, whole_number
-from hsbnet.methods import PAPER_METHODS, Method, labelled, solve
+from hsbnet.methods import PAPER_METHODS, Method, Methods, labelled, own, solve
+from hsbnet.methods.other_files import Stamps
+from hsbnet.methods.rule_file import RuleFile
 from hsbnet.network.allocation import Allocation
 from hsbnet.network.drop import drop_network
 from hsbnet.network.problem import Problem
-from hsbnet.settings import DEFAULTS, FIELDS, Settings
-from hsbnet.sweeps import shipping
+from hsbnet.settings import DEFAULTS, Settings
+from hsbnet.sweeps import shipping, store
 from hsbnet.sweeps.parallel import progress_bar, run_unordered
 from hsbnet.sweeps.provenance import code_fingerprint
+from hsbnet.sweeps.store import saved_in as saved_in
 
 __all__ = ["summarize", "sweep"]
+
+
+class _Entrant(NamedTuple):
+    """A method, its label in the table, and the key of its rows."""
+
+    label: str
+    method: Method
+    key: str
+    saved: bool  # whether its rows go into the cache
 
 
 def sweep(
     grid: Mapping[str, Iterable[Any]],
     settings: Settings = DEFAULTS,
     *,
-    methods: Sequence[Method] = PAPER_METHODS,
+    methods: Methods = PAPER_METHODS,
     drops: int = 100,
     seed: int = 0,
     jobs: int = 1,
     cache: str | Path | None = None,
     scheduler: str | None = None,
     progress: bool = True,
+    version: str | None = None,
 ) -> pd.DataFrame:
     """Return one row for each combination of grid values, drop and method.
 
     Drop k uses the same random numbers at every point and for every method, whatever `jobs` or
     Dask `scheduler` runs it. Each finished drop is saved at once in the file `cache`, under a
     hash of its settings, seed and code, so that a rerun computes only what is missing.
-    A method may be your own function. Editing it makes its saved drops count as missing.
+
+    A method may be your own function, and `methods` may map labels of your own to methods. A
+    function's drops are saved only if you name its `version`, which you change when you edit it.
 
     >>> table = sweep({"n_stations": [10, 12]}, methods=["ms1-ba2"], drops=3)
     >>> len(table)
     6
     """
-    by_label = labelled(methods)
-    keys = {n: f"{n} {shipping.fingerprint(m)}" if callable(m) else n for n, m in by_label.items()}
-    remote = bool(scheduler) or jobs != 1
-    sent = {keys[n]: shipping.pack(m) if callable(m) and remote else m for n, m in by_label.items()}
+    must_travel = bool(scheduler) or jobs != 1
+    entrants = [_enter(*named, version, must_travel) for named in labelled(methods).items()]
     drops, seed = whole_number("drops", drops, 1), whole_number("seed", seed, 0)
-    points = _points(grid, settings, drops * len(keys))
+    points = _points(grid, settings, drops * len(entrants))
     for point in points:
         sinr_law(point)  # Any warning about it comes once, and from this process.
-    names = [_name(point, seed) if cache else str(index) for index, point in enumerate(points)]
+    named = {_name(p, seed) if cache else str(index): p for index, p in enumerate(points)}
+    saved_keys = {entrant.key for entrant in entrants if entrant.saved}
 
-    with _store(cache) as store:
-        rows = {
-            (name, drop, method): json.loads(row)
-            for name in names
-            for drop, method, row in store.execute(
-                "SELECT drop_number, method, row FROM runs_v1 WHERE point = ?", (name,)
-            )
-        }
-        tasks = [
-            (name, point, seed, drop, missing, code_fingerprint())
-            for drop in range(drops)
-            for name, point in zip(names, points, strict=True)
-            if (missing := {k: m for k, m in sent.items() if (name, drop, k) not in rows})
-        ]
+    with store.opened(cache) as saved:
+        for key in saved_keys:
+            saved.forget_if_stale(key)
+        rows: store.Rows = {}
+        for name in named:
+            rows |= saved.rows(name)
+        tasks = []
+        for drop, (name, point) in itertools.product(range(drops), named.items()):
+            if missing := [each for each in entrants if (name, drop, each.key) not in rows]:
+                tasks.append((name, point, seed, drop, missing, code_fingerprint()))
         with progress_bar(len(tasks), "drop", progress) as bar:
-            for finished in run_unordered(_run, tasks, jobs, scheduler):
-                with store:
-                    saved = [(*key, json.dumps(row)) for key, row in finished.items()]
-                    store.executemany("INSERT OR REPLACE INTO runs_v1 VALUES (?, ?, ?, ?)", saved)
+            for finished, files_read in run_unordered(_run, tasks, jobs, scheduler):
+                saved.save(
+                    {at: row for at, row in finished.items() if at[2] in saved_keys}, files_read
+                )
                 rows |= finished
                 bar.update()
 
     return pd.DataFrame([
         {setting: getattr(point, setting) for setting in grid}
-        | {"drop": drop, "method": method}
-        | rows[name, drop, key]
-        for name, point in zip(names, points, strict=True)
+        | {"drop": drop, "method": entrant.label}
+        | rows[name, drop, entrant.key]
+        for name, point in named.items()
         for drop in range(drops)
-        for method, key in keys.items()
+        for entrant in entrants
     ])  # fmt: skip
+
+
+def _enter(label: str, method: Method, version: str | None, must_travel: bool) -> _Entrant:
+    if isinstance(method, str):
+        return _Entrant(label, method, key=method, saved=True)
+    if isinstance(method, RuleFile):
+        return _Entrant(label, method, key=f"file {method.identity}", saved=True)
+    key = f"function {label!r}, version {version!r}"
+    return _Entrant(label, shipping.frozen(method, must_travel), key, saved=version is not None)
 
 
 def summarize(
@@ -129,55 +144,20 @@ def _name(point: Settings, seed: int) -> str:
     return hashlib.sha256(repr((point.to_dict(), seed, code_fingerprint())).encode()).hexdigest()
 
 
-def saved_in(cache: Path, table: Path) -> bool:
-    """Whether a CSV file is a sweep's table with no more and no less than what `cache` gave it."""
-    try:
-        with closing(sqlite3.connect(f"{cache.resolve().as_uri()}?mode=ro", uri=True)) as store:
-            saved = [json.loads(row) for (row,) in store.execute("SELECT row FROM runs_v1")]
-        measures = pd.DataFrame(saved)
-        exactly = dict.fromkeys(measures, lambda cell: float(cell or "nan"))
-        found = pd.read_csv(table, converters=exactly)
-        varied = [name for name in found if name in FIELDS]
-        shape = [*varied, "drop", "method"]
-        whole = len(found) == found[shape].nunique().prod()
-        known = found.merge(measures.drop_duplicates(), on=[*measures])
-        return [*found] == [*shape, *measures] and whole and len(known) == len(found)
-    except (sqlite3.Error, OSError, ValueError, LookupError):
-        return False
-
-
-@contextmanager
-def _store(cache: str | Path | None) -> Iterator[sqlite3.Connection]:
-    with closing(_open(cache)) as store:
-        try:
-            yield store
-        except sqlite3.Error as error:
-            raise OSError(f"cannot save drops in {cache}: {error}; a rerun resumes") from None
-
-
-def _open(cache: str | Path | None) -> sqlite3.Connection:
-    try:
-        if cache:
-            Path(cache).parent.mkdir(parents=True, exist_ok=True)
-        store = sqlite3.connect(cache or ":memory:", timeout=120)
-        store.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL")
-        store.execute(
-            "CREATE TABLE IF NOT EXISTS runs_v1 "
-            "(point, drop_number, method, row, PRIMARY KEY (point, drop_number, method))"
-        )
-    except (sqlite3.Error, OSError) as error:
-        raise InputError(f"cannot use {cache} as a sweep's cache: {error}") from None
-    return store
-
-
 def _run(
-    name: str, settings: Settings, seed: int, drop: int, methods: dict[str, Any], fingerprint: str
-) -> dict[tuple[str, int, str], dict[str, float]]:
+    name: str, settings: Settings, seed: int, drop: int, entrants: list[_Entrant], fingerprint: str
+) -> tuple[store.Rows, dict[str, Stamps]]:
+    """Solve one drop. Return its rows, and the other files that rules read on the way."""
     if fingerprint != code_fingerprint():
         raise InputError("a worker has other code or library versions than this program")
     problem = Problem(drop_network(settings, seed, drop), closed_form=True)
-    unpacked = {k: pickle.loads(m) if isinstance(m, bytes) else m for k, m in methods.items()}
-    return {(name, drop, key): _measure(solve(problem, m)) for key, m in unpacked.items()}
+    rows, files_read = {}, {}
+    for label, method, key, _ in entrants:
+        plan = own.run(problem, method, label) if callable(method) else solve(problem, method)
+        rows[name, drop, key] = _measure(plan)
+        if isinstance(method, RuleFile):
+            files_read[key] = method.files_read
+    return rows, files_read
 
 
 def _measure(allocation: Allocation) -> dict[str, float]:

@@ -1,91 +1,95 @@
-"""Send a user's function to workers, and tell when it has been edited."""
+"""Freeze a user's function, so that every drop in every process starts from the same copy."""
 
 from __future__ import annotations
 
 import functools
-import sys
-import sysconfig
-import uuid
-from pathlib import Path
-from types import CodeType, FunctionType, MethodType, ModuleType
+import hashlib
+import io
+import marshal
+import pickle
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from types import CodeType
 from typing import Any
 
 import cloudpickle
-import joblib
 
 from hsbnet.errors import InputError
+from hsbnet.methods import Method, label
+from hsbnet.methods.own_code import own_modules
+from hsbnet.methods.rule import Function, Rule
 
-_LIBRARIES = Path(sysconfig.get_path("stdlib")), Path(__file__).parents[1]
+
+class Pickled(Rule):
+    """A function with all that it refers to, as they were at one moment."""
+
+    def __init__(self, function: Function) -> None:
+        self.__name__, self._bytes = label(function), pack(function)
+
+    @contextmanager
+    def fresh(self) -> Iterator[Function]:
+        # Left alone, cloudpickle would find the user's own classes again, and overwrite them.
+        tracked = cloudpickle.cloudpickle._DYNAMIC_CLASS_TRACKER_BY_ID
+        originals = dict(tracked)
+        tracked.clear()
+        try:
+            function = pickle.loads(self._bytes)
+        finally:
+            tracked.update(originals)
+        yield function
 
 
-def fingerprint(function: Any) -> str:
-    """Hash a function's code, with the values and the user's other functions that it refers to."""
-    return joblib.hash(repr(_describe(function, {})))
+def frozen(method: Method, must_travel: bool) -> Method:
+    """Return a method that gives the same for a drop wherever, and after whatever, it runs."""
+    if isinstance(method, str | Rule):
+        return method
+    try:
+        return Pickled(method)
+    except InputError as error:
+        if must_travel:
+            raise
+        warnings.warn(f"{error}. What it changes in one drop will reach the next", stacklevel=3)
+        return method
 
 
 def pack(function: Any) -> bytes:
     """Pickle a function as it is now, whatever a worker might find under its name."""
-    reached: dict[int, Any] = {}
-    _describe(function, reached)
-    homes = {_home(value) for value in reached.values()} & sys.modules.keys()
-    homes -= {"__main__", *cloudpickle.list_registry_pickle_by_value()}
+    registered = cloudpickle.list_registry_pickle_by_value()
+    modules = [m for n, m in own_modules().items() if n == m.__name__ and n not in registered]
+    for module in modules:
+        cloudpickle.register_pickle_by_value(module)
     try:
-        for name in homes:
-            cloudpickle.register_pickle_by_value(sys.modules[name])
-        return cloudpickle.dumps(function)
+        with io.BytesIO() as file:
+            _Pickler(file).dump(function)
+            return file.getvalue()
     except Exception as error:  # Each kind of object refuses in its own way.
-        raise InputError(f"your method cannot be sent to workers ({error}); use one job") from None
+        cause = f"method {label(function)} cannot be copied ({error})"
+        raise InputError(f"{cause}, so it works with one job only") from None
     finally:
-        for name in homes:
-            cloudpickle.unregister_pickle_by_value(sys.modules[name])
+        for module in modules:
+            cloudpickle.unregister_pickle_by_value(module)
 
 
-def _home(value: Any) -> str:
-    return value.__name__ if isinstance(value, ModuleType) else str(value.__module__)
+def fingerprint(function: Any) -> str:
+    """Hash a function as it is now. Equal functions may differ in it."""
+    return hashlib.sha256(pack(function)).hexdigest()
 
 
-def _is_users(value: Any) -> bool:
-    name = _home(value)
-    if name == "__main__" or name not in sys.modules:
-        return True
-    file = getattr(sys.modules[name], "__file__", None)
-    installed = not file or {"site-packages", "dist-packages"} & {*Path(file).parts}
-    return not (installed or any(map(Path(str(file)).is_relative_to, _LIBRARIES)))
+class _Pickler(cloudpickle.Pickler):
+    """Also copies the user's `functools.cache` helpers, and keeps file names for tracebacks."""
+
+    def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, CodeType):
+            return marshal.loads, (marshal.dumps(value),)
+        if isinstance(value, functools._lru_cache_wrapper) and _is_own(value.__module__):
+            return _cached, (value.__wrapped__, value.cache_parameters())
+        return super().reducer_override(value)
 
 
-def _names(code: CodeType) -> set[str]:
-    inner = (_names(value) for value in code.co_consts if isinstance(value, CodeType))
-    return set(code.co_names).union(*inner)
+def _is_own(module: str) -> bool:
+    return module == "__main__" or module in cloudpickle.list_registry_pickle_by_value()
 
 
-def _describe(value: Any, reached: dict[int, Any]) -> Any:
-    def each(*parts: Any) -> list[Any]:
-        return [_describe(part, reached) for part in parts]
-
-    if isinstance(value, CodeType):
-        return value.co_code, value.co_names, each(*value.co_consts)
-    if isinstance(value, list | tuple | dict):
-        return each(*(value.items() if isinstance(value, dict) else value))
-    if isinstance(value, functools.partial):
-        return each(value.func, value.args, value.keywords)
-    if isinstance(value, MethodType):
-        return each(value.__func__, value.__self__)
-    if isinstance(value, FunctionType | ModuleType | type):
-        if id(value) in reached or not _is_users(value):
-            return _home(value), value.__name__
-        reached[id(value)] = value
-        if not isinstance(value, FunctionType):
-            members = {k: v for k, v in vars(value).items() if callable(v) or k[:2] != "__"}
-            return each(members, getattr(value, "__bases__", ()))
-        used = sorted(_names(value.__code__) & value.__globals__.keys())
-        closed = [cell.cell_contents for cell in value.__closure__ or ()]
-        given = value.__defaults__, value.__kwdefaults__, closed
-        return each(value.__code__, given, [value.__globals__[name] for name in used])
-    if callable(value) and hasattr(value, "__wrapped__"):  # cached or compiled
-        return each(value.__wrapped__)
-    if hasattr(value, "__dict__") and _is_users(type(value)):
-        return each(type(value), vars(value))
-    try:
-        return joblib.hash(value)
-    except Exception:  # What cannot be compared is never taken to be the same.
-        return uuid.uuid4().hex
+def _cached(function: Any, parameters: dict[str, Any]) -> Any:
+    return functools.lru_cache(**parameters)(function)

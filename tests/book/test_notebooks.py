@@ -68,7 +68,7 @@ def test_the_readme_and_front_page_repeat_the_notebooks_findings():
 
 def test_nbval_fails_when_a_model_constant_changes(tmp_path):
     shutil.copytree(ROOT / "hsbnet", tmp_path / "hsbnet")
-    simulator = tmp_path / "hsbnet" / "checks" / "simulate.py"
+    simulator = tmp_path / "hsbnet" / "checks" / "packets.py"
     changed = simulator.read_text("utf-8").replace("* mean_gap_s", "* mean_gap_s * 1.002")
     simulator.write_text(changed, "utf-8")
     result = subprocess.run(

@@ -11,7 +11,7 @@ import psutil
 import pytest
 
 import hsbnet
-from hsbnet.sweeps import grid, parallel
+from hsbnet.sweeps import parallel, store
 
 SWEEP = "sweep --vary n_users=100 --drops 99999 --jobs 2 --out t.csv"
 REPRODUCE = "reproduce --figure 6 --figure 7 --jobs 2 --out out"
@@ -71,12 +71,12 @@ def test_a_scheduler_with_no_workers_says_so(cli, tmp_path, monkeypatch):
 
 
 def test_a_full_disk_gets_one_line(cli, tmp_path, monkeypatch):
-    def nearly_full(cache, open_=grid._open):
-        store = open_(cache)
-        store.execute("PRAGMA max_page_count = 4")
-        return store
+    def nearly_full(cache, open_=store._connect):
+        connection = open_(cache)
+        connection.execute("PRAGMA max_page_count = 6")
+        return connection
 
-    monkeypatch.setattr(grid, "_open", nearly_full)
+    monkeypatch.setattr(store, "_connect", nearly_full)
     words = "--set", "n_users=3", "--method", "ms1-ba2", "--jobs", 1, "--out", tmp_path / "t.csv"
     code, _, errors = cli("sweep", *words)
     assert code == 1 and "disk is full" in errors.splitlines()[-1]

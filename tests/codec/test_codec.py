@@ -1,6 +1,7 @@
 import itertools
 import json
 import signal
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from hsbnet import codec  # noqa: E402
 from hsbnet.codec import model, text, training, weights  # noqa: E402
 
 WORDS = [a + b for a, b in itertools.product(["ka", "lo", "mi", "nu"], ["ra", "su", "te", "vo"])]
+CHINESE = Path(__file__).parents[1] / "files" / "cases" / "unspaced-script" / "zh.txt"
 TINY = {"width": 32, "vocabulary_size": 320, "progress": False}
 
 
@@ -139,3 +141,40 @@ def test_the_network_accepts_a_measured_table(cli, corpus, tiny, tmp_path):
     assert hsbnet.message_rate_msg_s("semantic", 1e6, 12, 1, 1, settings) == pytest.approx(
         1e6 * best
     )
+
+
+def test_send_train_and_measure_take_a_text_in_any_form(corpus, tiny, tmp_path, capsys):
+    lines, one_row = corpus.read_text().splitlines(), {"sinrs_db": [15], "symbols": [8]}
+    expected = codec.measure(lines, model=tiny, most_sentences=20, **one_row)
+    assert expected.delivered.item() > 0.5
+    with corpus.open() as file:
+        for form in [line + "\n" for line in lines], file, str(corpus):
+            found = codec.measure(form, model=tiny, most_sentences=20, **one_row)
+            pd.testing.assert_frame_equal(found, expected)
+    assert f"read 500 sentences from {corpus}" in capsys.readouterr().err
+    assert [r.sent for r in codec.send(str(corpus), 15, model=tiny)] == lines
+    for name, form in {"lines": lines, "path": corpus}.items():
+        codec.train(form, tmp_path / name, steps=1, **TINY)
+    assert len({path.read_bytes() for path in tmp_path.glob(f"*/{weights.WEIGHTS}")}) == 1
+
+
+def test_a_script_without_spaces_is_scored_by_its_characters():
+    from sacrebleu.metrics import BLEU
+
+    from hsbnet.codec.measuring import _scores
+    from hsbnet.codec.sending import Received
+
+    sent = CHINESE.read_text("utf-8").splitlines()
+    heard = ["他" + line[1:] for line in sent]
+    peer = BLEU(max_ngram_order=1, tokenize="zh").corpus_score(heard, [sent]).score / 100
+    assert _scores([*map(Received, sent, heard, [9] * 18)], 0)["bleu1"] == pytest.approx(peer)
+    japanese = Received("きょうはいい天気です", "きょうはいい天気でし", 9)
+    assert _scores([japanese] * 2, 0)["bleu1"] == pytest.approx(0.9)
+
+
+def test_a_vocabulary_too_small_for_the_text_says_what_would_do(cli, tmp_path):
+    (tmp_path / "zh.txt").write_text("".join(map(chr, range(0x4E00, 0x4E80))), "utf-8")
+    words = "codec", "train", "--text", tmp_path / "zh.txt", "--out", tmp_path, "--steps", 1
+    code, _, errors = cli(*words, "--vocabulary-size", 300)
+    assert code == 2 and "--vocabulary-size" in errors
+    assert cli(*words, "--vocabulary-size", errors.split()[-1])[0] == 0

@@ -1,6 +1,7 @@
 """A user's function, wherever a method's name goes."""
 
 import json
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -91,9 +92,17 @@ def test_code_is_loaded_only_from_the_command_line(cli, tmp_path):
         solve(hsbnet.drop_network(SMALL), f"{rule}:mine")
 
 
-def test_two_methods_cannot_share_a_label():
-    def greedy(problem):
-        return from_choices(problem, choose(problem.options))
+def test_labels_are_as_given_and_made_unique_where_they_must_be():
+    def greedy(problem, served=3):
+        return from_choices(problem, choose(problem.options)[:served])
 
-    with pytest.raises(InputError, match="two methods are called 'greedy'"):
-        sweep({}, SMALL, methods=["greedy", greedy])
+    def served_by_label(methods):
+        table = sweep({}, SMALL, methods=methods, drops=1)
+        return dict(zip(table.method, (12 * (1 - table.unserved_share)).round(), strict=True))
+
+    namesakes = [greedy, "greedy", partial(greedy, served=5), greedy]
+    assert served_by_label(namesakes) == {"greedy (2)": 3, "greedy": 12, "greedy (3)": 5}
+    given = {"Proposed": greedy, "Theirs": "paper", "paper": "greedy", "Again": "paper"}
+    assert served_by_label(given) == {"Proposed": 3, "Theirs": 12, "paper": 12, "Again": 12}
+    with pytest.raises(InputError, match="unknown method 'papr'"):
+        served_by_label({"Theirs": "papr"})

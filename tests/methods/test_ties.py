@@ -8,7 +8,17 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from scipy.optimize import nnls
 
-from hsbnet import METHODS, Problem, Settings, audit, drop_network, shortfall, solve
+from hsbnet import (
+    METHODS,
+    Problem,
+    Settings,
+    audit,
+    drop_network,
+    link_quality,
+    shortfall,
+    simulate_link,
+    solve,
+)
 from hsbnet.methods import algorithm1
 from hsbnet.methods.descent import minimise
 from hsbnet.network.drop import assemble, row_numbers
@@ -104,6 +114,13 @@ def test_thresholds_that_add_up_to_the_budget_fit(method):
     network = classroom(0)  # At 0 dB each user needs 2 MHz, so a station holds three.
     plan = solve(replace(network, links={**network.links, "sinr_db": np.zeros(60)}), method)
     assert len(plan.link) == 9 and audit(plan).valid
+
+
+@pytest.mark.parametrize("sinr_db", [-1e-14, 0, 1e-14])
+def test_a_slot_that_holds_exactly_one_packet_sends_it(sinr_db):
+    steady = Settings(sinr_std_db=0, arrival_rate_pps=100)
+    assert link_quality("bit", 8e5, sinr_db, settings=steady).loss_ratio < 1e-9
+    assert simulate_link("bit", 8e5, sinr_db, settings=steady, packets=999).loss_ratio.mean == 0
 
 
 def test_a_user_between_two_stations_belongs_to_the_first():

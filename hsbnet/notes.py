@@ -1,0 +1,17 @@
+"""Remarks for the user, on standard error."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Iterable
+
+
+def printable(text: str) -> str:
+    """Return text that cannot steer a terminal."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def tell(notes: Iterable[str]) -> None:
+    """Print notes on standard error."""
+    for note in notes:
+        print(f"note: {printable(note)}", file=sys.stderr)

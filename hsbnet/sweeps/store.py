@@ -1,0 +1,92 @@
+"""The file in which a sweep keeps its finished drops."""
+
+from __future__ import annotations
+
+import json
+import sqlite3
+from collections.abc import Iterator, Mapping
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+import pandas as pd
+
+from hsbnet.errors import InputError
+from hsbnet.methods.other_files import Stamps, stamp
+from hsbnet.settings import FIELDS
+
+Rows = dict[tuple[str, int, str], dict[str, float]]  # by point, drop and method
+
+_TABLES = """
+PRAGMA journal_mode = WAL;
+PRAGMA synchronous = NORMAL;
+CREATE TABLE IF NOT EXISTS runs_v1
+    (point, drop_number, method, row, PRIMARY KEY (point, drop_number, method));
+CREATE TABLE IF NOT EXISTS files_v1 (method, path, stamp, PRIMARY KEY (method, path, stamp));
+"""
+
+
+class Store:
+    """Rows of results, and the files that each method had read to make them."""
+
+    def __init__(self, connection: sqlite3.Connection) -> None:
+        self._connection = connection
+
+    def forget_if_stale(self, method: str) -> None:
+        """Delete a method's rows, if a file that it read has changed since."""
+        query = "SELECT path, stamp FROM files_v1 WHERE method = ?"
+        if any(stamp(path) != then for path, then in self._connection.execute(query, (method,))):
+            with self._connection as change:
+                change.execute("DELETE FROM runs_v1 WHERE method = ?", (method,))
+                change.execute("DELETE FROM files_v1 WHERE method = ?", (method,))
+
+    def rows(self, point: str) -> Rows:
+        """Return all that is saved for one point of a grid."""
+        query = "SELECT drop_number, method, row FROM runs_v1 WHERE point = ?"
+        found = self._connection.execute(query, (point,))
+        return {(point, drop, method): json.loads(row) for drop, method, row in found}
+
+    def save(self, rows: Rows, files_read: Mapping[str, Stamps]) -> None:
+        """Add rows, and what their methods read, in one step."""
+        runs = [(*key, json.dumps(row)) for key, row in rows.items()]
+        files = [(method, *file) for method, read in files_read.items() for file in read.items()]
+        with self._connection as change:
+            change.executemany("INSERT OR REPLACE INTO runs_v1 VALUES (?, ?, ?, ?)", runs)
+            change.executemany("INSERT OR IGNORE INTO files_v1 VALUES (?, ?, ?)", files)
+
+
+@contextmanager
+def opened(cache: str | Path | None) -> Iterator[Store]:
+    """Open or create the store in a file. With no file, it lasts for the block."""
+    with closing(_connect(cache)) as connection:
+        try:
+            yield Store(connection)
+        except sqlite3.Error as error:
+            raise OSError(f"cannot save drops in {cache}: {error}; a rerun resumes") from None
+
+
+def _connect(cache: str | Path | None) -> sqlite3.Connection:
+    try:
+        if cache:
+            Path(cache).parent.mkdir(parents=True, exist_ok=True)
+        connection = sqlite3.connect(cache or ":memory:", timeout=120)
+        connection.executescript(_TABLES)
+    except (sqlite3.Error, OSError) as error:
+        raise InputError(f"cannot use {cache} as a sweep's cache: {error}") from None
+    return connection
+
+
+def saved_in(cache: Path, table: Path) -> bool:
+    """Whether a CSV file is a sweep's table with no more and no less than what `cache` gave it."""
+    try:
+        with closing(sqlite3.connect(f"{cache.resolve().as_uri()}?mode=ro", uri=True)) as store:
+            saved = [json.loads(row) for (row,) in store.execute("SELECT row FROM runs_v1")]
+        measures = pd.DataFrame(saved)
+        exactly = dict.fromkeys(measures, lambda cell: float(cell or "nan"))
+        found = pd.read_csv(table, converters=exactly)
+        varied = [name for name in found if name in FIELDS]
+        shape = [*varied, "drop", "method"]
+        whole = len(found) == found[shape].nunique().prod()
+        known = found.merge(measures.drop_duplicates(), on=[*measures])
+        return [*found] == [*shape, *measures] and whole and len(known) == len(found)
+    except (sqlite3.Error, OSError, ValueError, LookupError):
+        return False
