@@ -113,14 +113,14 @@ class Settings:
 
     b2m: Any = _setting(
         "linear", "ℜ", "", ASSUMED, "SemCom's bit-to-message curve",
-        ("linear", "saturating", "measured", "deepsc", "codec"))
+        ("linear", "capped", "saturating", "measured", "deepsc", "codec"))
     semantic_msg_per_bit: float = _setting(
         2.0e-4, "s", "msg/bit", FITTED, "Slope of the linear curve, and first slope of the "
-        "saturating one", limits.MSG_PER_BIT)
+        "capped and saturating ones", limits.MSG_PER_BIT)
     b2m_spread: float = _setting(
         0.0, "", "", ASSUMED, "Each link's curve is scaled by a draw within 1 ± this", (0, 0.99))
     saturation_msg_s: float = _setting(
-        1e4, "", "msg/s", OURS, "Ceiling of the saturating curve", (1e-3, 1e12))
+        1e4, "", "msg/s", OURS, "Ceiling of the capped and saturating curves", (1e-3, 1e12))
     b2m_table: tuple[tuple[float, float], ...] = _setting(
         (), "", "bit/s, msg/s", OURS, "Points for the measured curve", (0, 1e15))
     codec_table: tuple[tuple[float, ...], ...] = _setting(
@@ -145,6 +145,9 @@ class Settings:
     ms1_tau: float = _setting(0.8, "", "", TEXT, "MS-I picks SemCom above this τ", (0, 1))
     ms2_sinr_db: float = _setting(
         6.0, "", "dB", TEXT, "MS-II picks BitCom above this SINR", limits.SINR_DB)
+    benchmark_limits: str = _setting(
+        "ignored", "", "", ASSUMED, "Whether the benchmarks reserve each user's threshold",
+        ("ignored", "reserved"))
     time_limit_s: float = _setting(
         60.0, "", "s", OURS, "Time limit of `optimal`, `fast` and `fair`", (1e-3, 1e7))
     node_limit: int = _setting(

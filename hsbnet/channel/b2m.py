@@ -16,8 +16,18 @@ from hsbnet.channel import deepsc
 from hsbnet.channel.propagation import spectral_efficiency
 from hsbnet.errors import InputError
 from hsbnet.settings import Settings
+from hsbnet.ties import exceeds
 
-__all__ = ["B2M", "CodecB2M", "DeepScB2M", "LinearB2M", "MeasuredB2M", "SaturatingB2M", "b2m_curve"]
+__all__ = [
+    "B2M",
+    "CappedB2M",
+    "CodecB2M",
+    "DeepScB2M",
+    "LinearB2M",
+    "MeasuredB2M",
+    "SaturatingB2M",
+    "b2m_curve",
+]
 
 _CODEC_TABLE = Path(__file__).parents[1] / "codec" / "trained" / "measured.csv"
 
@@ -26,6 +36,11 @@ class B2M(ABC):
     """Base class of B2M functions. Each is concave and non-decreasing, and starts at zero."""
 
     linear = False  #: whether the message rate is proportional to the bit rate at a given SINR
+
+    @property
+    def knee_bit_s(self) -> float | None:
+        """For a line that turns flat, the bit rate where it does. (31) then has a closed form."""
+        return np.inf if self.linear else None
 
     @abstractmethod
     def rate_msg_s(self, bit_rate: Floats, sinr_db: Floats) -> Floats:
@@ -125,6 +140,33 @@ def _shipped_codec() -> Floats:
 
 
 @dataclass(frozen=True)
+class CappedB2M(B2M):
+    """ℜ(b) = min(s b, ceiling): a line that levels off, as the paper's linear program allows."""
+
+    msg_per_bit: float
+    ceiling_msg_s: float
+
+    @property
+    def knee_bit_s(self) -> float:
+        return self.ceiling_msg_s / self.msg_per_bit
+
+    def rate_msg_s(self, bit_rate: Floats, sinr_db: Floats) -> Floats:
+        return np.minimum(self.msg_per_bit * bit_rate, self.ceiling_msg_s)
+
+    def slope(self, bit_rate: Floats, sinr_db: Floats) -> Floats:
+        return np.where(exceeds(self.knee_bit_s, bit_rate), self.msg_per_bit, 0.0)
+
+    def bit_rate(self, rate_msg_s: Floats, sinr_db: Floats) -> Floats:
+        beyond = exceeds(rate_msg_s, self.ceiling_msg_s)
+        return np.where(beyond, np.inf, rate_msg_s / self.msg_per_bit)
+
+    def expression(self, mbit_s: Any, sinr_db: Floats) -> Any:
+        import cvxpy as cp
+
+        return cp.minimum(1e3 * self.msg_per_bit * mbit_s, self.ceiling_msg_s / 1e3)
+
+
+@dataclass(frozen=True)
 class SaturatingB2M(B2M):
     """ℜ(b) = s b / (1 + s b / ceiling): starts with slope s, and levels off."""
 
@@ -185,6 +227,8 @@ def b2m_curve(settings: Settings) -> B2M:
     match settings.b2m:
         case "linear":
             return LinearB2M(settings.semantic_msg_per_bit)
+        case "capped":
+            return CappedB2M(settings.semantic_msg_per_bit, settings.saturation_msg_s)
         case "saturating":
             return SaturatingB2M(settings.semantic_msg_per_bit, settings.saturation_msg_s)
         case "measured":

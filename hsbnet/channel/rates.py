@@ -51,6 +51,12 @@ class RateCurves:
         semantic_slope = self.b2m.slope(bandwidth_hz * self.bits_per_hz, self.sinr_db)
         return self.gain * self.bits_per_hz * np.where(self.semantic, semantic_slope, 1)
 
+    @property
+    def knee_hz(self) -> Floats:
+        """The bandwidth beyond which a link earns no more. It needs a B2M function with a knee."""
+        assert self.b2m.knee_bit_s is not None
+        return np.where(self.semantic, self.b2m.knee_bit_s / self.bits_per_hz, np.inf)
+
     def bandwidth_hz(self, rate_msg_s: Floats) -> Floats:
         """Return (17): the least bandwidth that gives this rate, or infinity."""
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):

@@ -26,7 +26,7 @@ PARTS = {
     "rho_min_msg_per_bit rho_max_msg_per_bit b2m_spread bits_per_word",
     "problem": "coding buffer limits rates drop",
     "paper": "price_update step_size initial_price iterations",
-    "benchmarks": "ms1_tau ms2_sinr_db",
+    "benchmarks": "ms1_tau ms2_sinr_db benchmark_limits",
     "search": "time_limit_s node_limit fairness_alpha",
 }
 # Settings that matter only while another has one of these values.
@@ -35,8 +35,8 @@ _ONLY_WITH = {
     "sinr_gamma_shape": ("sinr_law", "generalized-gamma"),
     "sinr_gamma_power": ("sinr_law", "generalized-gamma"),
     "sinr_samples_db": ("sinr_law", "measured"),
-    "semantic_msg_per_bit": ("b2m", "linear saturating"),
-    "saturation_msg_s": ("b2m", "saturating"),
+    "semantic_msg_per_bit": ("b2m", "linear capped saturating"),
+    "saturation_msg_s": ("b2m", "capped saturating"),
     "b2m_table": ("b2m", "measured"),
     "similarity_threshold": ("b2m", "deepsc"),
     "codec_table": ("b2m", "codec"),
@@ -44,9 +44,9 @@ _ONLY_WITH = {
     "words_per_message": ("b2m", "deepsc codec"),
     "sinr_centre": ("model", "paper"),
     "step_size": ("price_update", "printed before-repair"),
-    "rho_per": ("b2m", "linear saturating measured"),
-    "rho_min_msg_per_bit": ("b2m", "linear saturating measured"),
-    "rho_max_msg_per_bit": ("b2m", "linear saturating measured"),
+    "rho_per": ("b2m", "linear capped saturating measured"),
+    "rho_min_msg_per_bit": ("b2m", "linear capped saturating measured"),
+    "rho_max_msg_per_bit": ("b2m", "linear capped saturating measured"),
 }
 
 

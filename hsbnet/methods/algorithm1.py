@@ -41,7 +41,8 @@ def allocate(problem: Problem, method: str) -> Allocation:
     if settings.price_update == "textbook":
         final = max(history, key=lambda step: (-step.n_unserved, rounded(step.value_msg_s)))
     chosen = final.granted[final.granted >= 0]
-    split = bandwidth.split if problem.closed_form else bandwidth.split_by_cvxpy
+    by_solver = problem.curves.b2m.linear and not problem.closed_form  # as the paper does it
+    split = bandwidth.split_by_cvxpy if by_solver else bandwidth.split
     record = {"price": [step.price.tolist() for step in history]}
     for name in "dual_bound_msg_s", "value_msg_s", "n_unserved":
         record[name] = [getattr(step, name) for step in history]

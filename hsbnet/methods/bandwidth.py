@@ -23,30 +23,61 @@ def membership(group: Ints, n_groups: int) -> Any:
 
 def split(problem: Problem, chosen: Ints, alpha: float = 0) -> Floats:
     """Solve P1.3 by the quickest exact route."""
-    linear = problem.curves.b2m.linear
-    return (split_in_closed_form if linear else split_by_cvxpy)(problem, chosen, alpha)
+    b2m = problem.curves.b2m
+    if b2m.linear or (b2m.knee_bit_s is not None and alpha == 0):
+        return split_in_closed_form(problem, chosen, alpha)
+    return split_by_cvxpy(problem, chosen, alpha)
 
 
 def split_in_closed_form(problem: Problem, chosen: Ints, alpha: float = 0) -> Floats:
-    """Solve P1.3 for a linear B2M: all spare bandwidth goes to the link with most msg/s per Hz.
+    """Solve P1.3 for a linear or a capped B2M function.
 
-    On a tie that is the first. With a positive `alpha`, each link gets its threshold or, if that
-    is more, a share in proportion to its slope to the power 1/alpha - 1.
+    Spare bandwidth goes to the link with the most msg/s per Hz, or on a tie to the first. If that
+    link reaches its ceiling, the rest goes to the next best, and so on. A positive `alpha` asks
+    for alpha-fair shares instead, and needs a linear function.
     """
-    o = problem.options
-    station, least_hz, n_stations = o.station[chosen], o.threshold_hz[chosen], len(o.budget_hz)
-    slope = np.maximum(problem.curves[chosen].slope(least_hz), 1e-30)
-    best = best_in_group(slope, station, n_stations)
-    if alpha == 0:
-        return _hand_out(problem, chosen, np.bincount(best[best >= 0], minlength=len(chosen)))
-    weight, free = (slope / slope[best[station]]) ** (1 / alpha - 1), np.ones(len(chosen), bool)
+    options, curves = problem.options, problem.curves[chosen]
+    station, threshold_hz = options.station[chosen], options.threshold_hz[chosen]
+    slope = curves.slope(threshold_hz)
+    if alpha:
+        return _fair_shares(options.budget_hz, station, threshold_hz, slope, alpha)
+
+    spare_hz = _spare_hz(problem, chosen)[station]
+    can_use_hz = np.clip(curves.knee_hz - threshold_hz, 0, spare_hz)
+    order = np.lexsort((-rounded(slope), station))  # Station by station, the best link first.
+    used_ahead_hz = np.empty(len(chosen))
+    used_ahead_hz[order] = _sum_ahead(can_use_hz[order], station[order])
+    extra_hz = np.clip(spare_hz - used_ahead_hz, 0, can_use_hz)
+    # (31a) hands out the whole budget, so what nobody can use is shared evenly.
+    n_stations = len(options.budget_hz)
+    unused_hz = spare_hz - sum_in_group(extra_hz, station, n_stations)[station]
+    return threshold_hz + extra_hz + np.maximum(unused_hz, 0) / np.bincount(station)[station]
+
+
+def _sum_ahead(values: Floats, station: Ints) -> Floats:
+    """Return the sum of the earlier values at the same station. Entries are sorted by station."""
+    place = np.arange(len(station)) - np.searchsorted(station, station)
+    # A row for each station, because one running sum over a city would lose the last digits.
+    rows = np.zeros((station.max(initial=0) + 1, place.max(initial=0) + 2))
+    rows[station, place + 1] = values
+    return rows.cumsum(axis=1)[station, place]
+
+
+def _fair_shares(
+    budget_hz: Floats, station: Ints, threshold_hz: Floats, slope: Floats, alpha: float
+) -> Floats:
+    """Give each link a share in proportion to slope^(1/alpha - 1), but at least its threshold."""
+    n_stations, slope = len(budget_hz), np.maximum(slope, 1e-30)
+    steepest = slope[best_in_group(slope, station, n_stations)[station]]
+    weight = (slope / steepest) ** (1 / alpha - 1)
+    free = np.ones(len(station), bool)
     while True:  # Links whose share is too small are pinned, which shrinks the other shares.
-        pool_hz = o.budget_hz - sum_in_group(least_hz * ~free, station, n_stations)
+        pool_hz = budget_hz - sum_in_group(threshold_hz * ~free, station, n_stations)
         weights = np.maximum(sum_in_group(weight * free, station, n_stations), 1e-300)
         share_hz = pool_hz[station] * (weight * free / weights[station])
-        if (share_hz[free] >= least_hz[free]).all():
-            return np.where(free, share_hz, least_hz)
-        free &= share_hz >= least_hz
+        if (share_hz[free] >= threshold_hz[free]).all():
+            return np.where(free, share_hz, threshold_hz)
+        free &= share_hz >= threshold_hz
 
 
 def split_by_cvxpy(problem: Problem, chosen: Ints, alpha: float = 0) -> Floats:
@@ -69,19 +100,19 @@ def split_by_cvxpy(problem: Problem, chosen: Ints, alpha: float = 0) -> Floats:
         cp.Maximize(cp.sum(rate)), [membership(station, len(occupied)) @ spare_mhz == available_mhz]
     )
     with warnings.catch_warnings():
-        # `_hand_out` restores exact feasibility, so the last digits do not matter.
+        # `hand_out` restores exact feasibility, so the last digits do not matter.
         warnings.filterwarnings("ignore", "Solution may be inaccurate|Power atom")
         program.solve(solver=cp.HIGHS if program.objective.expr.is_pwl() else cp.CLARABEL)
     if spare_mhz.value is None:
         raise RuntimeError(f"CVXPY could not solve P1.3: {program.status}")
-    return _hand_out(problem, chosen, np.maximum(spare_mhz.value, 1e-30))
+    return hand_out(problem, chosen, np.maximum(spare_mhz.value, 1e-30))
 
 
 def _spare_hz(problem: Problem, chosen: Ints) -> Floats:
     return np.maximum(problem.options.budget_hz - problem.options.load_hz(chosen), 0)
 
 
-def _hand_out(problem: Problem, chosen: Ints, claim: Floats | Ints) -> Floats:
+def hand_out(problem: Problem, chosen: Ints, claim: Floats | Ints) -> Floats:
     """Give each link its threshold, and the spare in proportion to its claim: (31a)-(31c)."""
     station, spare_hz = problem.options.station[chosen], _spare_hz(problem, chosen)
     share = claim / sum_in_group(claim, station, len(spare_hz))[station]

@@ -13,6 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from hsbnet.arrays import Floats, Ints, best_in_group
+from hsbnet.channel.rates import RateCurves
 from hsbnet.jit import clock_s, compiled
 from hsbnet.methods.descent import minimise
 from hsbnet.methods.utility import tangent
@@ -21,6 +22,7 @@ from hsbnet.network.problem import Options, Problem
 from hsbnet.ties import rounded, rounded_up
 
 _TANGENTS = 24
+_A_HAIR_MORE = 1 + 2.0**-23  # A knee that was rounded down must still be worth its ceiling.
 _SHORTLIST = 16  # options per user while prices are sought; the bound itself sees them all
 
 
@@ -39,23 +41,17 @@ class Market:
 
     @classmethod
     def of(cls, problem: Problem, alpha: float = 0, deadline: float = np.inf) -> Market:
-        """Enclose each curve in its tangents. A straight line needs only its two ends."""
+        """Enclose each option's utility curve in a polygon."""
         options, curves = problem.options.relaxed(), problem.curves
-        n = 2 if curves.b2m.linear and alpha == 0 else _TANGENTS
-        at_hz = rounded(np.geomspace(options.threshold_hz, options.room_hz[options.station], n))
-        at_hz[0], at_hz[-1] = options.threshold_hz, options.room_hz[options.station]
-        tangents = rounded_up([tangent(curves, z, alpha) for z in at_hz])
-        value, slope = tangents.transpose(1, 0, 2)
-        if n > 2:
-            width, bend = np.diff(at_hz, axis=0), -np.diff(slope, axis=0)
-            lift = np.diff(value, axis=0) - slope[1:] * width
-            cross = np.clip(lift / np.where(bend > 0, bend, np.inf), 0, width)
-            height = np.maximum(
-                value[:-1] + slope[:-1] * cross, value[1:] - slope[1:] * (width - cross)
-            )
-            at_hz = np.vstack([at_hz[0], at_hz[:-1] + cross, at_hz[-1]])
-            value = np.vstack([value[0], height, value[-1]])
-        return cls(options, at_hz.T.copy(), value.T.copy(), slope[0], deadline)
+        least_hz, most_hz = options.threshold_hz, options.room_hz[options.station]
+        if alpha or curves.b2m.knee_bit_s is None:
+            corner_hz, corner_value = _cross_tangents(curves, least_hz, most_hz, alpha)
+        else:  # Straight pieces need only their ends.
+            knees = [] if curves.b2m.linear else [rounded(curves.knee_hz).clip(least_hz, most_hz)]
+            corner_hz = np.array([least_hz, *knees, most_hz])
+            corner_value = rounded_up([curves.rate_msg_s(z * _A_HAIR_MORE) for z in corner_hz])
+        first_slope = rounded_up(tangent(curves, least_hz, alpha)[1])
+        return cls(options, corner_hz.T.copy(), corner_value.T.copy(), first_slope, deadline)
 
     @cached_property
     def typical_price(self) -> float:
@@ -161,12 +157,34 @@ class Market:
         return minimise(soft_bound, duals / scale, flat=0.03) * scale
 
 
-def shortfall(allocation: Allocation) -> float:
+def _cross_tangents(
+    curves: RateCurves, least_hz: Floats, most_hz: Floats, alpha: float
+) -> tuple[Floats, Floats]:
+    """Return both ends of each curve, and between them the points where its tangents cross."""
+    at_hz = rounded(np.geomspace(least_hz, most_hz, _TANGENTS))
+    at_hz[0], at_hz[-1] = least_hz, most_hz
+    value, slope = rounded_up([tangent(curves, z, alpha) for z in at_hz]).transpose(1, 0, 2)
+    width_hz, bend = np.diff(at_hz, axis=0), -np.diff(slope, axis=0)
+    lift = np.diff(value, axis=0) - slope[1:] * width_hz
+    cross_hz = np.clip(lift / np.where(bend > 0, bend, np.inf), 0, width_hz)
+    from_left = value[:-1] + slope[:-1] * cross_hz
+    from_right = value[1:] - slope[1:] * (width_hz - cross_hz)
+    return (
+        np.vstack([at_hz[0], at_hz[:-1] + cross_hz, at_hz[-1]]),
+        np.vstack([value[0], np.maximum(from_left, from_right), value[-1]]),
+    )
+
+
+def shortfall(allocation: Allocation, same_users: bool = False) -> float:
     """Return the share by which any method's allocation is below a proven bound.
 
-    The bound holds for every valid allocation that serves as many users, whoever they are.
+    The bound holds for every valid allocation that serves as many users, whoever they are. With
+    `same_users`, it holds for those that serve just these users, and is the kinder measure.
     """
-    problem, n_served = Problem(allocation.network), len(allocation.link)
+    network, n_served = allocation.network, len(allocation.link)
+    if same_users:
+        network = network.with_links(np.isin(network.links["user"], allocation.user))
+    problem = Problem(network)
     if not len(problem.options.user):
         return 0.0
     market = Market.of(problem)

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.spatial import KDTree
 
 from hsbnet import limits
-from hsbnet.arrays import LN_PER_DB, Floats, Ints, best_in_group
+from hsbnet.arrays import LN_PER_DB, Bools, Floats, Ints, best_in_group
 from hsbnet.channel.propagation import station_sinr_db
 from hsbnet.channel.rates import RateCurves, rate_curves
 from hsbnet.errors import InputError, whole_number
@@ -60,6 +60,10 @@ class Network:
         """Return each user's link of highest SINR: the first on a tie, -1 if the user has none."""
         sinr = np.exp(self.links["sinr_db"] * LN_PER_DB)
         return best_in_group(sinr, self.links["user"], self.n_users)
+
+    def with_links(self, kept: Ints | Bools) -> Network:
+        """Return this network with only some of its links."""
+        return replace(self, links={name: column[kept] for name, column in self.links.items()})
 
     def traffic(self, link: Ints) -> Traffic:
         """Return the traffic on these links."""

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import copy
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +14,7 @@ from hsbnet import limits
 from hsbnet.arrays import Bools, Floats, Ints, sum_in_group
 from hsbnet.channel.rates import RateCurves
 from hsbnet.link import ptq
-from hsbnet.link.quality import ptq_arrival_rate_pps
+from hsbnet.link.quality import Traffic, ptq_arrival_rate_pps
 from hsbnet.link.thresholds import qos_bandwidth_hz
 from hsbnet.network.drop import Network, random_stream
 from hsbnet.ties import TIE, exceeds, rounded_down, rounded_up
@@ -33,6 +35,10 @@ class Options:
     station: Ints
     threshold_hz: Floats  #: the least bandwidth that meets (16c)-(16e)
     rate_msg_s: Floats  #: the message rate at that bandwidth
+
+    def __getitem__(self, index: Ints | Bools) -> Options:
+        names = "user", "station", "threshold_hz", "rate_msg_s"
+        return replace(self, **{name: getattr(self, name)[index] for name in names})
 
     @cached_property
     def start(self) -> Ints:
@@ -64,16 +70,29 @@ class Problem:
     """What every method is given. Thresholds are computed once, when a method first asks.
 
     With `closed_form`, P1.3 skips CVXPY when the B2M function is linear. The answer is the same.
+    A capped function never needs CVXPY.
     """
 
     network: Network
     closed_form: bool = False
 
-    def with_slope(self, semantic_msg_per_bit: float) -> Problem:
-        """Return this problem with another B2M slope, without solving its queues again."""
-        settings = self.network.settings.replace(semantic_msg_per_bit=semantic_msg_per_bit)
+    def with_slope(self, semantic_msg_per_bit: float, **others: Any) -> Problem:
+        """Return this problem with another B2M slope, without solving its queues again.
+
+        `others` may change more settings, but only those that neither a drop nor a queue reads.
+        """
+        changes = others | {"semantic_msg_per_bit": semantic_msg_per_bit}
+        settings = self.network.settings.replace(**changes)
         changed = replace(self, network=replace(self.network, settings=settings))
         vars(changed)["_qos"] = self._qos
+        return changed
+
+    def with_method_settings(self, **changes: Any) -> Problem:
+        """Return this problem with the same options, and other settings that only methods read."""
+        _ = self.options  # Computed before the copy, so that all copies share them.
+        changed = copy.copy(self)
+        settings = self.network.settings.replace(**changes)
+        vars(changed)["network"] = replace(self.network, settings=settings)
         return changed
 
     def private_copy(self, rng: np.random.Generator) -> Problem:
@@ -90,10 +109,8 @@ class Problem:
 
     @cached_property
     def _qos(self) -> tuple[Ints, Bools, Floats]:
-        network = self.network
-        candidates = np.flatnonzero(network.links["sinr_db"] > _hopeless_sinr_db(network))
-        link, semantic = np.repeat(candidates, 2), np.tile([True, False], len(candidates))
-        return link, semantic, _qos_hz(network, link, semantic)
+        link, semantic = _candidates(self.network)
+        return link, semantic, _qos_hz(self.network, link, semantic)
 
     @cached_property
     def _usable(self) -> tuple[Ints, Bools, Floats]:
@@ -125,6 +142,26 @@ class Problem:
             threshold_hz,
             self.curves.rate_msg_s(threshold_hz),
         )
+
+
+def problems_of(networks: Sequence[Network]) -> list[Problem]:
+    """Return the problems of networks with the same settings. One batch of queues is quicker."""
+    links, modes = zip(*map(_candidates, networks), strict=True)
+    pairs = [*zip(networks, links, strict=True)]
+    sinr_db = np.concatenate([network.links["sinr_db"][link] for network, link in pairs])
+    traffic = Traffic(*np.hstack([network.traffic(link) for network, link in pairs]))
+    qos_hz = qos_bandwidth_hz(np.concatenate(modes), sinr_db, traffic, networks[0].settings)
+    problems = [Problem(network, closed_form=True) for network in networks]
+    parts = np.split(qos_hz, np.cumsum([len(link) for link in links])[:-1])
+    for problem, *qos in zip(problems, links, modes, parts, strict=True):
+        vars(problem)["_qos"] = tuple(qos)
+    return problems
+
+
+def _candidates(network: Network) -> tuple[Ints, Bools]:
+    """Return each link that is not hopeless twice: for SemCom, and for BitCom."""
+    links = np.flatnonzero(network.links["sinr_db"] > _hopeless_sinr_db(network))
+    return np.repeat(links, 2), np.tile([True, False], len(links))
 
 
 def threshold_hz(network: Network, link: Ints, semantic: Bools) -> Floats:

@@ -7,11 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import brentq
 
-from hsbnet import Problem, Settings, audit, drop_network, explain_unserved, solve
+from hsbnet import Allocation, Problem, Settings, audit, drop_network, explain_unserved, solve
 from hsbnet.arrays import best_in_group
-from hsbnet.methods import algorithm1, bandwidth
+from hsbnet.methods import algorithm1, bandwidth, greedy
 from hsbnet.methods.benchmarks import water_filling_shares
-from hsbnet.network.problem import Options
+from hsbnet.network.problem import Options, threshold_hz
 
 
 def assignment_problem(profit, weight, capacity):
@@ -71,6 +71,41 @@ def test_the_closed_form_of_p13_equals_cvxpy(b2m, alpha):
         bandwidth.split_by_cvxpy(problem, chosen, alpha),
         rtol=5e-3 if alpha else 1e-8,
     )
+
+
+@given(st.integers(0, 10**6), st.floats(60, 2e4), st.sampled_from([2e-5, 2e-4]), st.booleans())
+def test_the_closed_form_with_a_cap_equals_cvxpy(seed, ceiling_msg_s, rho, all_semantic):
+    capped = Settings(b2m="capped", saturation_msg_s=ceiling_msg_s, rho_max_msg_per_bit=rho)
+    problem = Problem(drop_network(capped.replace(n_users=20, n_stations=3), seed))
+    chosen = greedy.choose(problem.options)
+    if all_semantic:
+        chosen = chosen[problem.curves.semantic[chosen]]
+    ours, theirs = (
+        Allocation.from_options(problem, "", chosen, split(problem, chosen))
+        for split in (bandwidth.split_in_closed_form, bandwidth.split_by_cvxpy)
+    )
+    assert ours.throughput_msg_s == pytest.approx(theirs.throughput_msg_s, rel=1e-6)
+    assert audit(ours).valid
+    np.testing.assert_allclose(ours.to_frame().groupby("station").bandwidth_hz.sum(), 15e6)
+
+
+@pytest.mark.parametrize("method", ["ms1-ba1", "ms1-ba2", "ms2-ba1", "ms2-ba2"])
+def test_benchmarks_that_reserve_admit_the_narrowest_and_share_the_spare(method):
+    crowded = Settings(n_stations=5, interference_activity=1e-3)
+    network = drop_network(crowded.replace(benchmark_limits="reserved"))
+    plan, everyone = solve(network, method), solve(drop_network(crowded), method[:4] + "ba2")
+    need_hz = threshold_hz(network, everyone.link, everyone.semantic)
+    assert audit(plan).valid and plan.unserved
+    for j in range(5):
+        queue = np.flatnonzero(everyone.station == j)
+        queue = queue[np.argsort(need_hz[queue], kind="stable")]
+        admitted = np.sort(queue[need_hz[queue].cumsum() <= 15e6])
+        assert plan.link[plan.station == j].tolist() == everyone.link[admitted].tolist()
+        shares = np.ones(len(admitted))
+        if method.endswith("ba1"):
+            shares = water_filling_shares(everyone.sinr_db[admitted], 0 * admitted)
+        extra_hz = (15e6 - need_hz[admitted].sum()) * shares / shares.sum()
+        assert plan.bandwidth_hz[plan.station == j] == pytest.approx(need_hz[admitted] + extra_hz)
 
 
 def test_concave_p13_equalises_marginal_rates():

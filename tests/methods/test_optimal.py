@@ -1,3 +1,4 @@
+import dataclasses
 import itertools
 
 import numpy as np
@@ -13,6 +14,7 @@ from hsbnet.methods.optimal import plain_milp
 CURVES = [
     {},
     {"b2m": "deepsc"},
+    {"b2m": "capped", "saturation_msg_s": 900, "semantic_msg_per_bit": 4e-4},
     {"b2m": "saturating", "saturation_msg_s": 1500, "semantic_msg_per_bit": 4e-4},
     {"b2m": "measured", "b2m_table": [(1e6, 400), (4e6, 1000), (2e7, 2000)]},
 ]
@@ -93,6 +95,16 @@ def test_fair_matches_exhaustive_search(problem):
     assert audit(found).valid and len(found.link) == n_served
     assert utility - 0.003 <= np.log(found.message_rate_msg_s).sum() <= utility + 1e-3
     assert found.details["utility_bound"] >= utility - 1e-6
+
+
+@given(problems(4, 2), st.integers(0, 3))
+def test_the_bound_on_the_same_users_is_tighter_and_still_holds(problem, left_out):
+    network = problem.network
+    fewer = network.with_links(network.links["user"] != left_out)
+    best = solve(fewer, "optimal")
+    link = np.flatnonzero(network.links["user"] != left_out)[best.link]
+    plan = dataclasses.replace(best, network=network, link=link)
+    assert -1e-7 <= shortfall(plan, same_users=True) <= shortfall(plan) + 0.01
 
 
 def test_fast_is_near_its_bound_on_default_drops():

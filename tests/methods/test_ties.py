@@ -61,6 +61,7 @@ NETWORKS = {
     "tied on a flat curve": lambda seed: classroom(seed, b2m="measured", b2m_table=[(5e6, 900)]),
     "closest": dropped(**Settings.preset("closest").changes() | SMALL),
     "crowded": dropped(interference_activity=0.02, **SMALL),
+    "capped": dropped(b2m="capped", saturation_msg_s=3000, benchmark_limits="reserved", **SMALL),
     "curved": dropped(b2m="saturating", **SMALL),
     "textbook prices": dropped(price_update="textbook", tau_min=0.2, rho_per="user", **SMALL),
 }
