@@ -6,6 +6,7 @@ Usage: python tools/study.py
 from __future__ import annotations
 
 import itertools
+import operator
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -14,20 +15,20 @@ import joblib
 import numpy as np
 import pandas as pd
 
-from hsbnet.companion.study import measure, protocol
+from hsbnet.companion.study import fitting, judging, protocol
 from hsbnet.files.staging import staged
 from hsbnet.sweeps.parallel import progress_bar
 from hsbnet.sweeps.provenance import code_fingerprint
 
 ROOT = Path(__file__).resolve().parents[1]
+SHARING_QUEUES = "average_sinr", "interference", "slopes"
 
 
 def fit_family(readings: list[protocol.Reading]) -> list[dict[str, Any]]:
-    """Fit readings that differ in their price loop only."""
-    numbers = np.array([measure.fig6_numbers(readings, k) for k in range(protocol.FIT_DROPS)])
-    return [
-        row for k, reading in enumerate(readings) for row in measure.fits(reading, numbers[:, k])
-    ]
+    """Fit readings that share their queues."""
+    by_drop = [fitting.fig6_numbers(readings, drop) for drop in range(protocol.FIT_DROPS)]
+    by_reading = map(np.array, zip(*by_drop, strict=True))
+    return [*map(fitting.fit_with_intervals, readings, by_reading)]
 
 
 def each(function: Callable[[Any], Any], items: list[Any], unit: str) -> list[Any]:
@@ -44,18 +45,12 @@ def each(function: Callable[[Any], Any], items: list[Any], unit: str) -> list[An
 
 def main() -> None:
     """Follow `hsbnet.companion.study.protocol`."""
-    by_family = itertools.groupby(protocol.READINGS, lambda reading: {**reading, "prices": ""})
+    by_family = itertools.groupby(protocol.READINGS, operator.itemgetter(*SHARING_QUEUES))
     families = [list(readings) for _, readings in by_family]
     fits = list(itertools.chain(*each(fit_family, families, "family")))
-    best = min(fits, key=lambda row: row["fit_miss_kmsg_s"])
-    print("The closest reading:", best, flush=True)
-
-    most_kmsg_s = best["fit_miss_kmsg_s"] + protocol.CLOSE_KMSG_S
-    rows = [row for row in fits if row["at"] == "fit" or row["fit_miss_kmsg_s"] <= most_kmsg_s]
-    points = [protocol.settings_of(row, row["activity"], row["slope"]) for row in rows]
-    distinct = list(dict.fromkeys(points))
-    verdicts = dict(zip(distinct, each(measure.judge, distinct, "run"), strict=True))
-    table = pd.DataFrame([row | verdicts[point] for row, point in zip(rows, points, strict=True)])
+    points = [protocol.settings_of(fit, fit["activity"], fit["slope"]) for fit in fits]
+    verdicts = each(judging.judge, points, "reading")
+    table = pd.DataFrame([fit | verdict for fit, verdict in zip(fits, verdicts, strict=True)])
     with staged(ROOT / "hsbnet" / "companion" / "study") as scratch:
         table.to_csv(scratch / "results.csv", index=False, float_format="%.4g")
 

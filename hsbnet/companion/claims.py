@@ -22,6 +22,7 @@ from hsbnet.ties import exceeds
 REPRODUCED, TREND_ONLY, NOT_REPRODUCED = "reproduced", "trend only", "not reproduced"
 SIGNS = {REPRODUCED: "✓", TREND_ONLY: "≈", NOT_REPRODUCED: "✗"}
 BENCHMARKS = PAPER_METHODS[1:]
+SLIDING = "_sliding"  # ends the key of a claim of Fig. 8 that is judged as the range of τ slides
 _NUMBERS = "5d 5e 5f 6c 6d 6e 6f 7c 7d 7e".split()  # the claims that rule 2 judges
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 
 from hsbnet.checks.simulate import simulate_ptq, simulate_scq
 from hsbnet.companion.run import Run
+from hsbnet.errors import InputError
 from hsbnet.link import ptq
 from hsbnet.link.quality import ptq_arrival_rate_pps, scq_delay_s
 from hsbnet.methods import PAPER_METHODS, Method, Methods, labelled, solve
@@ -87,17 +88,27 @@ def figure7(
     return run.sweep({"n_users": user_counts}, drops or run.size(100, 4), methods)
 
 
+def tau_range(mean_tau: float, sliding: bool = False) -> dict[str, float]:
+    """Return the range of τ with this mean: up to 1, or the paper's own, 0.4 wide, if it slides."""
+    half_width = 0.2 if sliding else 1 - mean_tau
+    return {"tau_min": round(mean_tau - half_width, 9), "tau_max": round(mean_tau + half_width, 9)}
+
+
 def figure8(
     run: Run,
     mean_taus: Values = (0.6, 0.7, 0.8, 0.9, 1.0),
     drops: int | None = None,
     methods: Methods = PAPER_METHODS,
+    sliding: bool = False,
 ) -> pd.DataFrame:
-    """Every drop's results, against mean τ. Users' τ is uniform from 2 × mean − 1 up to 1."""
-    grid = {"tau_min": [round(2 * mean - 1, 9) for mean in mean_taus]}
-    table = run.sweep(grid, drops or run.size(100, 4), methods, tau_max=1)
-    table.insert(0, "mean_tau", ((table.pop("tau_min") + 1) / 2).round(9))
-    return table
+    """Every drop's results, against mean τ. Users' τ is uniform over its `tau_range`."""
+    if len({*mean_taus}) < len(mean_taus):
+        raise InputError("mean_taus repeats a value, which would count its drops twice")
+    tables = []
+    for mean in mean_taus:
+        tables.append(run.sweep({}, drops or run.size(100, 4), methods, **tau_range(mean, sliding)))
+        tables[-1].insert(0, "mean_tau", round(float(mean), 9))
+    return pd.concat(tables, ignore_index=True)
 
 
 def figure9(

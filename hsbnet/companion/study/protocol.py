@@ -1,52 +1,67 @@
-"""What the study tries, and how it scores. The list was drawn up with the paper's figures in view.
+"""What the study tries, and how it scores.
+
+These rules were drawn up with the paper's figures, and an earlier study's results, in view.
 
 1. A reading is one level of every choice in `CHOICES`.
-2. Its interference activity and B2M slope are fitted to Fig. 6's four quoted numbers alone, by
-   least root-mean-square miss, on the drops of `FIT_SEED`. A bootstrap gives their intervals.
-3. At that fit it is judged on the other drops of `REPORT_SEED`. Its score is the number of claims
-   about Figs. 7 to 9 that hold, and the largest relative miss of Fig. 7's three numbers.
-4. The reading of least miss in step 2 is the preset "closest". A reading is *close* if its miss
-   is within `CLOSE_KMSG_S` of that one. Close readings are judged at both ends of both intervals.
-5. In one run, a direction holds if every mean is on the claimed side, and a number if it is within
-   10%. Over all runs of close readings, a claim holds under all, under none, or depends.
+2. Its interference activity, its B2M slope and, if the line has one, its ceiling are fitted to
+   Fig. 6's four quoted numbers alone, by least root-mean-square miss, on the drops of `FIT_SEED`.
+   A bootstrap gives their intervals.
+3. At that fit it is judged on the other drops of `REPORT_SEED`: Fig. 6 at every point, Figs. 7
+   and 8 at both ends and in between, and Fig. 8 on both ways of moving τ.
+4. A reading *counts* if Algorithm 1 serves at least `LEAST_SERVED` of the users at the paper's
+   default size, since P1 demands that all be served. It is *close* if it counts, and its miss in
+   step 2 is within `CLOSE_KMSG_S` of the least among those that count.
+5. The preset "faithful" is the reading of least miss among those that count and have Algorithm 1
+   ahead throughout Fig. 6.
+6. Under one reading, a direction holds if every mean is on the claimed side, and a number if it is
+   within 10%. A claim's verdict is the share of close readings under which it holds. For Fig. 8,
+   each way of moving τ has half the weight.
 """
 
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Mapping
 from typing import Any
 
-from hsbnet.settings import Settings
+from hsbnet.settings import DEFAULTS, Settings
 
-Reading = Mapping[str, str]  # the level of each choice
+Reading = Mapping[str, Any]  # the level of each choice; a row of the study's table will do
 
-# The first level of each choice is that of `Settings()`.
+# The first level of each choice is that of `Settings()`. Whose ρ it is, and a spread of ±10% in the
+# slopes, are left out: in the earlier study they decided nothing.
 CHOICES: dict[str, dict[str, dict[str, Any]]] = {
-    "rho": {"per link": {}, "per user": {"rho_per": "user"}},
     "average_sinr": {"median": {}, "mean": {"sinr_centre": "mean"}},
     "interference": {
         "other cells": {},
         "all users": {"interference_from": "all-users"},
         "user count": {"interference_from": "user-count"},
     },
-    "slopes": {"equal": {}, "±10%": {"b2m_spread": 0.1}, "±50%": {"b2m_spread": 0.5}},
+    "slopes": {"equal": {}, "±50%": {"b2m_spread": 0.5}},
+    "b2m": {"straight": {}, "capped": {"b2m": "capped"}},
+    "benchmarks": {"ignore limits": {}, "reserve thresholds": {"benchmark_limits": "reserved"}},
+    # With the step in Hz, prices collapse at once. In kHz or MHz they hardly move.
     "prices": {
-        "step in Hz": {},
-        "step in kHz": {"step_size": 1e-12},
-        "one iteration": {"iterations": 1},  # A step in MHz is too small to differ from this.
-        "first price 1000": {"initial_price": 1000.0},
+        "collapse": {},
+        "stay at 1e-4": {"step_size": 0, "initial_price": 1e-4},
+        "stay at 1e-3": {"step_size": 0},
+        "stay at 1": {"step_size": 0, "initial_price": 1},
     },
 }
 READINGS = [dict(zip(CHOICES, row, strict=True)) for row in itertools.product(*CHOICES.values())]
 
-FIT_SEED, FIT_DROPS, BOOTSTRAPS = 1, 60, 200
+FIT_SEED, FIT_DROPS, BOOTSTRAPS = 1, 60, 100
 REPORT_SEED, REPORT_DROPS, SHORTFALL_DROPS = 2, 80, 25
+LEAST_SERVED = 0.95
 CLOSE_KMSG_S = 10  # The paper rounds the levels that it quotes to this.
 
-SLOPES = 1e-4, 1.3e-4, 1.6e-4, 1.8e-4, 2e-4, 2.2e-4, 2.5e-4, 3e-4, 4e-4
-# Both ends of each figure's axis, and the point that the text quotes.
-STATION_COUNTS, USER_COUNTS, MEAN_TAUS = (8, 11, 13), (140, 160, 240), (0.6, 0.8, 1.0)
+SLOPES = 1e-4, 1.4e-4, 1.8e-4, 2.2e-4, 2.7e-4, 3.3e-4, 4e-4, 5e-4
+CEILINGS_MSG_S = 2500, 4000, 6000, 10_000, 20_000
+
+STATION_COUNTS, USER_COUNTS = (8, 9, 10, 11, 12, 13), (140, 160, 240)
+# Fig. 8's mean τ. Either the range of τ widens downwards from 1, or the paper's own range slides.
+MEAN_TAUS, SLIDING_TAUS = (0.6, 0.8, 1.0), (0.5, 0.65, 0.8)
 
 
 def activities(reading: Reading) -> tuple[float, ...]:
@@ -56,7 +71,20 @@ def activities(reading: Reading) -> tuple[float, ...]:
     return 1e-6, 1e-5, 1e-4, 3e-4, 1e-3, 1e-2
 
 
+def defaults_of(choice: str) -> dict[str, Any]:
+    """Return the default of each setting that some level of this choice changes."""
+    names = {name for changes in CHOICES[choice].values() for name in changes}
+    return {name: getattr(DEFAULTS, name) for name in names}
+
+
+def changes_of(reading: Reading) -> dict[str, Any]:
+    """Return the settings that a reading's choices change."""
+    return {k: v for name in CHOICES for k, v in CHOICES[name][reading[name]].items()}
+
+
 def settings_of(reading: Reading, activity: float, slope: float) -> Settings:
-    """Return the settings of a reading, at these values of the two fitted numbers."""
-    changes = {k: v for name in CHOICES for k, v in CHOICES[name][reading[name]].items()}
-    return Settings(interference_activity=activity, semantic_msg_per_bit=slope, **changes)
+    """Return the settings of a reading at these fitted numbers, and at its `ceiling` if any."""
+    fitted = {"interference_activity": activity, "semantic_msg_per_bit": slope}
+    if not math.isnan(ceiling_msg_s := reading.get("ceiling", math.nan)):
+        fitted["saturation_msg_s"] = ceiling_msg_s
+    return Settings(**changes_of(reading), **fitted)  # type: ignore[arg-type]

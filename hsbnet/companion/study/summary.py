@@ -1,4 +1,4 @@
-"""Read the study's table: steps 4 and 5 of the protocol."""
+"""Read the study's table: steps 4 to 6 of the protocol."""
 
 from __future__ import annotations
 
@@ -9,30 +9,45 @@ import numpy as np
 import pandas as pd
 
 from hsbnet.companion import claims
-from hsbnet.companion.study.protocol import CHOICES, CLOSE_KMSG_S
+from hsbnet.companion.study.protocol import CHOICES, CLOSE_KMSG_S, LEAST_SERVED
 from hsbnet.ties import rounded
 
 FOLDER = Path(__file__).parent
 ALL, DEPENDS, NONE = "holds under all", "depends on the reading", "holds under none"
 NAMES = {
-    "rho": "whose ρ it is",
     "average_sinr": "the average SINR",
     "interference": "the form of interference",
     "slopes": "the spread of B2M slopes",
-    "prices": "how prices start and move",
+    "b2m": "whether the B2M line levels off",
+    "benchmarks": "whether the benchmarks heed the limits",
+    "prices": "whether prices collapse, and where they start",
 }
 
 
 def results() -> pd.DataFrame:
-    """Return every run: each reading `at` its fit, and the `close` ones at its intervals' ends."""
+    """Return a row for each reading, with whether it `counts` and whether it is `close`."""
     table = pd.read_csv(FOLDER / "results.csv")
-    return table.assign(close=table.fit_miss_kmsg_s <= table.fit_miss_kmsg_s.min() + CLOSE_KMSG_S)
+    counts = table.served >= LEAST_SERVED
+    near = table.fit_miss_kmsg_s <= table.fit_miss_kmsg_s[counts].min() + CLOSE_KMSG_S
+    return table.assign(at="fit", counts=counts, close=counts & near)
+
+
+def faithful(table: pd.DataFrame) -> pd.Series:
+    """Return the reading of least miss, among those that count and lead throughout Fig. 6."""
+    eligible = table[table.counts & held(table, "6b")]
+    return table.loc[eligible.fit_miss_kmsg_s.idxmin()]
 
 
 def held(table: pd.DataFrame, key: str) -> pd.Series:
-    """Return whether a claim holds in each run."""
+    """Return whether a claim holds under each reading."""
     verdicts = {sign: verdict for verdict, sign in claims.SIGNS.items()}
     return table[f"{key}_verdict"].map(lambda sign: claims.holds(key, verdicts[sign]))
+
+
+def share_held(table: pd.DataFrame, key: str) -> pd.Series:
+    """Return 1 or 0 for each reading, or 1/2 if a claim of Fig. 8 holds one way of moving τ."""
+    ways = [key, key + claims.SLIDING] if key.startswith("8") else [key]
+    return pd.concat([held(table, way) for way in ways], axis=1).mean(axis=1)
 
 
 def standing(outcomes: Iterable[bool]) -> str:
