@@ -17,7 +17,11 @@ parse:
 
 sphinx:
   recursive_update: true  # Otherwise the theme options below would erase the repository.
-  extra_extensions: [sphinx_exercise, sphinx-mathjax-offline, hsbnet.companion.sphinx]
+  extra_extensions:
+    - sphinx_exercise
+    - sphinx-mathjax-offline
+    - hsbnet.companion.book.sphinx
+    - hsbnet.cli.reference
   config:
     language: en
     default_role: code

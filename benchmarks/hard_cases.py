@@ -10,7 +10,7 @@ from timing import Row, timed
 
 import hsbnet
 from hsbnet import Settings, drop_network, solve
-from hsbnet.methods import fast
+from hsbnet.methods.search import fast
 
 CROWDS = {
     "`interference_activity=0.02`": Settings(interference_activity=0.02),

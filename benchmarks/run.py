@@ -25,7 +25,7 @@ import hsbnet
 from hsbnet.companion.markdown import markdown_table
 from hsbnet.link import ptq
 from hsbnet.link.quality import before_ptq
-from hsbnet.methods.optimal import plain_milp
+from hsbnet.methods.search.optimal import plain_milp
 
 HERE = Path(__file__).parent
 

@@ -13,10 +13,10 @@ from .checks.simulate import simulate_scq as simulate_scq
 from .checks.statistics import Estimate as Estimate
 from .checks.statistics import estimate as estimate
 from .errors import InputError as InputError
-from .files.config import read_settings as read_settings
-from .files.networks import read_network as read_network
-from .files.results import load_allocation as load_allocation
-from .files.results import save_allocation as save_allocation
+from .files.reading.allocations import load_allocation as load_allocation
+from .files.reading.config import read_settings as read_settings
+from .files.reading.networks import read_network as read_network
+from .files.writing.results import save_allocation as save_allocation
 from .link.markov import stationary_law as stationary_law
 from .link.quality import LinkQuality as LinkQuality
 from .link.quality import Traffic as Traffic
@@ -27,8 +27,8 @@ from .link.thresholds import qos_bandwidth_hz as qos_bandwidth_hz
 from .methods import METHODS as METHODS
 from .methods import PAPER_METHODS as PAPER_METHODS
 from .methods import solve as solve
-from .methods.own import from_choices as from_choices
-from .methods.pricing import shortfall as shortfall
+from .methods.own.running import from_choices as from_choices
+from .methods.search.pricing import shortfall as shortfall
 from .network.allocation import Allocation as Allocation
 from .network.drop import Network as Network
 from .network.drop import drop_network as drop_network

@@ -15,11 +15,17 @@ class InputError(ValueError):
     """Something that the caller supplied is wrong. The message names the cause."""
 
 
+class IgnoredMemory(UserWarning):
+    """Samples that follow one another closely are being used as if they were independent."""
+
+
 def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:
     """Build the error for a misspelt name, with the closest known one."""
     known = list(known)
     text = str(name).lower()
-    close = difflib.get_close_matches(text, known, n=1) or [k for k in known if text and text in k]
+    close = difflib.get_close_matches(text, known, n=1)
+    if text and not close:
+        close = [candidate for candidate in known if text in candidate]
     if close:
         return InputError(f"unknown {kind} {name!r}; did you mean {close[0]!r}?")
     return InputError(f"unknown {kind} {name!r}; choose from {', '.join(known)}")

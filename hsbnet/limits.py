@@ -12,6 +12,9 @@ MAX_SWEEP_RUNS = 10_000_000
 SINR_DB = (-100.0, 200.0)
 BANDWIDTH_HZ = (1.0, 1e12)
 ARRIVAL_RATE_PPS = (1e-3, 1e8)
+# One queue may be asked about more than a network may hold, so that searches have room.
+LINK_BANDWIDTH_HZ = (0.0, 1e30)
+QUEUE_RATE_PPS = (1e-6, 1e12)
 CODING_S = (1e-9, 1e3)
 MIN_RATE_MSG_S = (0.0, 1e12)
 MSG_PER_BIT = (1e-12, 1.0)

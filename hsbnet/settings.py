@@ -189,9 +189,10 @@ class Settings:
                 raise unknown_name("setting", name, FIELDS)
         return dataclasses.replace(self, **changes)
 
-    def changes(self) -> dict[str, Any]:
-        """Return the settings that differ from the defaults."""
-        return {n: getattr(self, n) for n, f in FIELDS.items() if getattr(self, n) != f.default}
+    def changes(self, preset: str = "literal") -> dict[str, Any]:
+        """Return the settings that differ from a preset; by default, from the defaults."""
+        base = Settings.preset(preset)
+        return {n: getattr(self, n) for n in FIELDS if getattr(self, n) != getattr(base, n)}
 
     def to_dict(self) -> dict[str, Any]:
         """Return every setting as plain data, from which `Settings(**data)` rebuilds it."""
@@ -248,24 +249,34 @@ def _number(name: str, value: Any, allowed: tuple[float, float], whole: bool = F
 
 
 def _checked(field: dataclasses.Field[Any], value: Any) -> Any:
+    """Return a setting's value in the type of its default, or raise."""
     name, allowed = field.name, field.metadata["allowed"]
+    if name in _PLUG_INS and hasattr(value, _PLUG_INS[name]):
+        return value
     if isinstance(field.default, str):
-        if name in _PLUG_INS and hasattr(value, _PLUG_INS[name]):
-            return value
-        if str(value).strip().lower() not in allowed:
+        choice = str(value).strip().lower()
+        if choice not in allowed:
             raise unknown_name(name, value, allowed)
-        return str(value).strip().lower()
-    if not isinstance(field.default, tuple):
-        return _number(name, value, allowed, whole=isinstance(field.default, int))
-    if isinstance(value, str | Mapping) or not hasattr(value, "__len__"):
-        raise InputError(f"{name} must be a list, not {value!r}")
-    if name == "sinr_samples_db":
-        return tuple(_number(name, sample, allowed) for sample in value)
-    parts = _ROWS[name]
-    if any(isinstance(p, str) or not hasattr(p, "__len__") or len(p) != len(parts) for p in value):
-        kind = "pairs" if len(parts) == 2 else "rows"
-        raise InputError(f"{name} must be a list of ({', '.join(parts)}) {kind}")
-    return tuple(tuple(_number(name, part, allowed) for part in row) for row in value)
+        return choice
+    if isinstance(field.default, tuple):
+        return _table(name, value, allowed)
+    return _number(name, value, allowed, whole=isinstance(field.default, int))
+
+
+def _table(name: str, rows: Any, allowed: tuple[float, float]) -> tuple[Any, ...]:
+    if not _is_list(rows):
+        raise InputError(f"{name} must be a list, not {rows!r}")
+    if name not in _ROWS:
+        return tuple(_number(name, sample, allowed) for sample in rows)
+    columns = _ROWS[name]
+    if not all(_is_list(row) and len(row) == len(columns) for row in rows):
+        kind = "pairs" if len(columns) == 2 else "rows"
+        raise InputError(f"{name} must be a list of ({', '.join(columns)}) {kind}")
+    return tuple(tuple(_number(name, cell, allowed) for cell in row) for row in rows)
+
+
+def _is_list(value: Any) -> bool:
+    return hasattr(value, "__len__") and not isinstance(value, str | Mapping)
 
 
 DEFAULTS = Settings()

@@ -14,17 +14,21 @@ import hsbnet
 from hsbnet.cli.grammar import build_commands
 
 STORED = Path(__file__).parent / "stored"
-# The public names of commit 0ad8a3d. "name=" has a default, and after "*" it is a keyword.
-SURFACE = json.loads((STORED / "surface-0.1.json").read_text())
+# The public names of commits 0ad8a3d and 0712e56. "name=" has a default, and after "*" it is a
+# keyword.
+SURFACES = {n: json.loads((STORED / f"surface-{n}.json").read_text()) for n in ("0.1", "0.2")}
+MODULES = [(release, path) for release in SURFACES for path in SURFACES[release]["modules"]]
 
 
-@pytest.mark.parametrize("path", SURFACE["modules"])
-def test_each_released_module_has_its_names_and_arguments(path):
+@pytest.mark.parametrize(("release", "path"), MODULES)
+def test_each_released_module_has_its_names_and_arguments(release, path):
+    if path.startswith("hsbnet.codec"):
+        pytest.importorskip("torch", reason="the codec extra is not installed")
     module = importlib.import_module(path)
-    for name, arguments in SURFACE["modules"][path].items():
+    for name, arguments in SURFACES[release]["modules"][path].items():
         value = operator.attrgetter(name)(module)
         if arguments is not None:
-            signature = inspect.signature(value)
+            signature = inspect.signature(getattr(value, "py_func", value))
             positional = [word.rstrip("=") for word in arguments.partition("*")[0].split()]
             assert [*signature.parameters][: len(positional)] == positional, name
             words = arguments.replace("*", "").split()
@@ -32,9 +36,10 @@ def test_each_released_module_has_its_names_and_arguments(path):
             signature.bind(**{word: None for word in words if not word.endswith("=")})
 
 
-def test_each_released_flag_is_still_there():
+@pytest.mark.parametrize("release", SURFACES)
+def test_each_released_flag_is_still_there(release):
     commands = build_commands()[1]
-    for name, flags in SURFACE["flags"].items():
+    for name, flags in SURFACES[release]["flags"].items():
         assert {*flags.split()} <= commands[name]._option_string_actions.keys()
 
 

@@ -20,7 +20,7 @@ import pytest
 
 import hsbnet
 from hsbnet import jit
-from hsbnet.files.staging import staged
+from hsbnet.files.writing.staging import staged
 
 ROOT = Path(__file__).parents[1]
 SOLVE = "solve", "--set", "n_users=6", "--method", "greedy"
@@ -74,14 +74,14 @@ def test_compiling_does_not_count_against_a_time_limit(monkeypatch):
     monkeypatch.setattr(time, "monotonic", lambda: now_s[0])
     monkeypatch.setattr(event, "timer", lambda: now_s[0])
     network = hsbnet.drop_network(hsbnet.Settings(n_users=40, time_limit_s=1))
-    unhurried, shop = hsbnet.solve(network, "fast"), hsbnet.methods.pricing._shop
+    unhurried, shop = hsbnet.solve(network, "fast"), hsbnet.methods.search.pricing.shop
 
     def slow_to_compile(*arguments):
         with event.trigger_event("numba:compiler_lock"):
             now_s[0] += 5
         return shop(*arguments)
 
-    monkeypatch.setattr(hsbnet.methods.pricing, "_shop", slow_to_compile)
+    monkeypatch.setattr(hsbnet.methods.search.pricing, "shop", slow_to_compile)
     assert hsbnet.solve(network, "fast").upper_bound_msg_s == unhurried.upper_bound_msg_s
 
 
@@ -132,7 +132,7 @@ def test_a_linked_file_is_written_through(cli, tmp_path, monkeypatch, other_disk
 
 
 def test_a_list_of_files_cannot_claim_one_outside_its_folder(tmp_path):
-    from hsbnet.files.ownership import Output, _hash
+    from hsbnet.files.writing.ownership import Output, _hash
 
     (mine := tmp_path / "mine.txt").write_text("mine")
     (tmp_path / "out").mkdir()
@@ -144,7 +144,7 @@ def test_a_list_of_files_cannot_claim_one_outside_its_folder(tmp_path):
 @pytest.fixture
 def reproduce():
     pytest.importorskip("papermill", reason="the book extra is not installed")
-    from hsbnet.companion import reproduce
+    from hsbnet.companion.book import reproduce
 
     return reproduce
 

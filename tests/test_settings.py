@@ -3,7 +3,7 @@ import dataclasses
 import pytest
 
 from hsbnet import InputError, Settings, read_settings
-from hsbnet.files.config import to_toml
+from hsbnet.files.writing.results import to_toml
 
 
 @pytest.mark.parametrize(

@@ -24,8 +24,8 @@ from sacrebleu.tokenizers.tokenizer_13a import Tokenizer13a
 from hsbnet import codec
 from hsbnet.codec.text import MOST_TOKENS, read_lines
 from hsbnet.codec.weights import SHIPPED, load
-from hsbnet.files.results import write_csv
-from hsbnet.files.staging import staged
+from hsbnet.files.writing.results import write_csv
+from hsbnet.files.writing.staging import staged
 
 ROOT = Path(__file__).resolve().parents[1]
 TRAINING_DAYS = "01-18", "01-21", "02-02", "02-15", "02-16", "02-17"

@@ -16,7 +16,7 @@ import numpy as np
 import hsbnet
 from hsbnet.channel.sinr import IgnoredMemory
 from hsbnet.companion.study.summary import FOLDER
-from hsbnet.files.staging import staged
+from hsbnet.files.writing.staging import staged
 
 LEVEL_DB, WIDTHS_HZ = 10, np.geomspace(3e5, 4e6, 12).round(-3)
 LAGS = 1, 2, 3, 5, 10, 20, 30, 50, 100, 150, 200, 300

@@ -13,7 +13,7 @@ from pathlib import Path
 from joblib import cpu_count
 
 from hsbnet import Settings
-from hsbnet.companion.reproduce import overlay, reproduce
+from hsbnet.companion.book.reproduce import overlay, reproduce
 
 ROOT = Path(__file__).resolve().parents[1]
 

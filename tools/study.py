@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from hsbnet.companion.study import fitting, judging, protocol
-from hsbnet.files.staging import staged
+from hsbnet.files.writing.staging import staged
 from hsbnet.sweeps.parallel import progress_bar
 from hsbnet.sweeps.provenance import code_fingerprint
 

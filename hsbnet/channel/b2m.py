@@ -29,6 +29,8 @@ __all__ = [
     "b2m_curve",
 ]
 
+_OUT_OF_REACH_BIT_S = 1e30
+_MOST_KNOTS = 24  # of a measured curve; each is a term for CVXPY
 _CODEC_TABLE = Path(__file__).parents[1] / "codec" / "trained" / "measured.csv"
 
 
@@ -61,16 +63,23 @@ class B2M(ABC):
     def bit_rate(self, rate_msg_s: Floats, sinr_db: Floats) -> Floats:
         """Invert `rate_msg_s`, as (17) needs. A rate that is out of reach gives infinity."""
         with np.errstate(divide="ignore", invalid="ignore"):
-            bits = np.where(rate_msg_s > 0, rate_msg_s / self.slope(0 * sinr_db, sinr_db), 0)
-            # On a concave curve Newton's steps approach the root from below, and never pass it.
-            for _ in range(0 if self.linear else 100):
-                finite = np.where(bits < 1e30, bits, 0)
-                short = np.where(bits < 1e30, rate_msg_s - self.rate_msg_s(finite, sinr_db), 0)
-                unmet = short > 1e-14 * rate_msg_s
-                if not unmet.any():
-                    break
-                bits = bits + np.where(unmet, short / self.slope(finite, sinr_db), 0)
-        return np.where(bits < 1e30, bits, np.inf)
+            first_slope = self.slope(np.zeros(np.shape(sinr_db)), sinr_db)
+            bit_rate = np.where(rate_msg_s > 0, rate_msg_s / first_slope, 0)
+            if not self.linear:
+                bit_rate = self._newton(bit_rate, rate_msg_s, sinr_db)
+        return np.where(bit_rate < _OUT_OF_REACH_BIT_S, bit_rate, np.inf)
+
+    def _newton(self, bit_rate: Floats, rate_msg_s: Floats, sinr_db: Floats) -> Floats:
+        """On a concave curve, Newton's steps approach the root from below, and never pass it."""
+        for _ in range(100):
+            reachable = bit_rate < _OUT_OF_REACH_BIT_S
+            finite = np.where(reachable, bit_rate, 0)
+            short_msg_s = np.where(reachable, rate_msg_s - self.rate_msg_s(finite, sinr_db), 0)
+            unmet = short_msg_s > 1e-14 * rate_msg_s
+            if not unmet.any():
+                break
+            bit_rate = bit_rate + np.where(unmet, short_msg_s / self.slope(finite, sinr_db), 0)
+        return bit_rate
 
 
 class _Proportional(B2M):
@@ -101,8 +110,7 @@ class DeepScB2M(_Proportional):
 
     def slope(self, bit_rate: Floats, sinr_db: Floats) -> Floats:
         words_per_hz = deepsc.words_per_symbol(sinr_db, self.settings.similarity_threshold)
-        bits_per_hz = spectral_efficiency(sinr_db, self.settings)
-        return words_per_hz / self.settings.words_per_message / bits_per_hz + 0 * bit_rate
+        return _msg_per_bit(words_per_hz, bit_rate, sinr_db, self.settings)
 
 
 @dataclass(frozen=True)
@@ -115,22 +123,24 @@ class CodecB2M(_Proportional):
     settings: Settings
 
     def slope(self, bit_rate: Floats, sinr_db: Floats) -> Floats:
-        table = (
-            np.array(self.settings.codec_table) if self.settings.codec_table else _shipped_codec()
-        )
-        if table[:, 1].min() <= 0 or not ((table[:, 2] >= 0) & (table[:, 2] <= 1)).all():
+        table = np.array(self.settings.codec_table or _shipped_codec())
+        levels_db, symbols_per_word, delivered = table[np.argsort(table[:, 0], kind="stable")].T
+        if symbols_per_word.min() <= 0 or delivered.min() < 0 or delivered.max() > 1:
             raise InputError("codec_table needs positive symbols per word, and shares from 0 to 1")
-        table, words_per_hz = (
-            table[np.argsort(table[:, 0], kind="stable")],
-            np.zeros(np.shape(sinr_db)),
-        )
-        for cost in np.unique(table[:, 1]):
-            levels_db, _, delivered = table[table[:, 1] == cost].T
-            words_per_hz = np.maximum(
-                words_per_hz, np.interp(sinr_db, levels_db, delivered, 0) / cost
-            )
-        bits_per_hz = spectral_efficiency(sinr_db, self.settings)
-        return words_per_hz / self.settings.words_per_message / bits_per_hz + 0 * bit_rate
+        words_per_hz = np.zeros(np.shape(sinr_db))
+        for cost in np.unique(symbols_per_word):
+            rows = symbols_per_word == cost
+            share = np.interp(sinr_db, levels_db[rows], delivered[rows], left=0)
+            words_per_hz = np.maximum(words_per_hz, share / cost)
+        return _msg_per_bit(words_per_hz, bit_rate, sinr_db, self.settings)
+
+
+def _msg_per_bit(
+    words_per_hz: Floats, bit_rate: Floats, sinr_db: Floats, settings: Settings
+) -> Floats:
+    """Return the slope of a codec that delivers so many words a second in each hertz."""
+    slope = words_per_hz / settings.words_per_message / spectral_efficiency(sinr_db, settings)
+    return np.broadcast_arrays(slope, bit_rate)[0]
 
 
 @lru_cache(maxsize=1)
@@ -201,7 +211,7 @@ class MeasuredB2M(B2M):
         if not ((bits > 0) & (messages > 0)).any():
             raise InputError("b2m_table needs a row whose bit rate and message rate are above 0")
         knots = np.unique(bits[bits > 0])
-        knots = knots[np.unique(np.linspace(0, len(knots) - 1, 24).round().astype(int))]
+        knots = knots[np.unique(np.linspace(0, len(knots) - 1, _MOST_KNOTS).round().astype(int))]
         # Every such function is a non-negative mixture of the ramps min(b / knot, 1).
         heights, _ = nnls(np.minimum(bits[:, None] / knots, 1), messages)
         self.knots_bit_s, self.heights_msg_s = knots[heights > 0], heights[heights > 0]

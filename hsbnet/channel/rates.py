@@ -19,6 +19,8 @@ from hsbnet.ties import rounded
 
 __all__ = ["RateCurves", "message_rate_msg_s", "rate_curves", "time_averaged_rate_msg_s"]
 
+_A_HAIR_MORE = 1 + 1e-12  # so that rounding never leaves a rate short of its minimum
+
 
 @dataclass(frozen=True, eq=False)
 class RateCurves:
@@ -42,9 +44,10 @@ class RateCurves:
         )
 
     def rate_msg_s(self, bandwidth_hz: Floats) -> Floats:
-        """Return (15)."""
-        bits = bandwidth_hz * self.bits_per_hz
-        return self.gain * np.where(self.semantic, self.b2m.rate_msg_s(bits, self.sinr_db), bits)
+        """Return (15): τ ℜ(b) for SemCom, and ρ b for BitCom."""
+        bit_rate = bandwidth_hz * self.bits_per_hz
+        matched_msg_s = self.b2m.rate_msg_s(bit_rate, self.sinr_db)  # ℜ
+        return self.gain * np.where(self.semantic, matched_msg_s, bit_rate)
 
     def slope(self, bandwidth_hz: Floats) -> Floats:
         """Return the derivative of (15), in msg/s per Hz."""
@@ -60,8 +63,7 @@ class RateCurves:
     def bandwidth_hz(self, rate_msg_s: Floats) -> Floats:
         """Return (17): the least bandwidth that gives this rate, or infinity."""
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-            # The last factor keeps rounding from leaving the rate a hair short.
-            needed = np.where(rate_msg_s > 0, rate_msg_s / self.gain, 0) * (1 + 1e-12)
+            needed = np.where(rate_msg_s > 0, rate_msg_s / self.gain, 0) * _A_HAIR_MORE
         semantic_bits = self.b2m.bit_rate(np.where(self.semantic, needed, 0), self.sinr_db)
         return np.where(self.semantic, semantic_bits, needed) / self.bits_per_hz
 
@@ -107,7 +109,7 @@ def message_rate_msg_s(
     100.0
     """
     curves = rate_curves(mode, sinr_db, tau, rho_msg_per_bit, settings)
-    return curves.rate_msg_s(within("bandwidth_hz", bandwidth_hz, 0, 1e30))
+    return curves.rate_msg_s(within("bandwidth_hz", bandwidth_hz, *limits.LINK_BANDWIDTH_HZ))
 
 
 def time_averaged_rate_msg_s(
@@ -120,5 +122,7 @@ def time_averaged_rate_msg_s(
 ) -> Floats:
     """Return (3): the mean of (1) or (2) over slots, which lie along the last axis."""
     within_slot = settings.replace(model="paper", sinr_centre="median")  # Nothing varies there.
-    slots = bandwidth_hz, slot_sinr_db, slot_matching, rho_msg_per_bit
-    return message_rate_msg_s(mode, *slots, within_slot).mean(axis=-1)
+    slot_rate_msg_s = message_rate_msg_s(
+        mode, bandwidth_hz, slot_sinr_db, slot_matching, rho_msg_per_bit, within_slot
+    )
+    return slot_rate_msg_s.mean(axis=-1)

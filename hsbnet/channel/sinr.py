@@ -16,10 +16,13 @@ import numpy as np
 from scipy import special
 
 from hsbnet.arrays import LN_PER_DB, Floats
+from hsbnet.errors import IgnoredMemory as IgnoredMemory
 from hsbnet.settings import Settings
 from hsbnet.ties import TIE
 
 __all__ = ["GeneralizedGamma", "MeasuredLaw", "NormalDb", "SinrLaw", "sinr_law"]
+
+_HARMLESS_CORRELATION = 0.2
 
 
 class SinrLaw(ABC):
@@ -36,7 +39,7 @@ class SinrLaw(ABC):
     def atoms(self) -> tuple[Floats, Floats]:
         """Return offsets and weights that turn an expectation into a sum."""
         width_db = 0.02
-        edges_db: Floats = np.arange(-9999.5, 10_000, dtype=float) * width_db
+        edges_db: Floats = np.arange(-9999.5, 10_000, dtype=float) * width_db  # ±200 dB
         weights = np.diff(self.tails(edges_db)[0])
         matters = weights > 1e-17
         return (edges_db[:-1] + width_db / 2)[matters], weights[matters]
@@ -105,15 +108,12 @@ class MeasuredLaw(SinrLaw):
 _measured = lru_cache(maxsize=8)(MeasuredLaw)
 
 
-class IgnoredMemory(UserWarning):
-    """Samples that follow one another closely are being used as if they were independent."""
-
-
 def ignored_memory(samples_db: Sequence[float], slot_s: float) -> str | None:
     """Say what to set, if these samples are clearly correlated."""
     offsets_db = np.asarray(samples_db) - np.mean(samples_db)
     lagged = float(offsets_db[1:] @ offsets_db[:-1] / max(offsets_db @ offsets_db, 1e-9))
-    if lagged < max(0.2, 4 / np.sqrt(len(offsets_db))):
+    chance_level = 4 / np.sqrt(len(offsets_db))  # four deviations, for independent samples
+    if lagged < max(_HARMLESS_CORRELATION, chance_level):
         return None
     return (
         f"neighbouring SINR samples have a correlation of {lagged:.3g}, but slots are taken as "

@@ -6,12 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hsbnet.arrays import sum_in_group
+from hsbnet import limits
+from hsbnet.arrays import Bools, sum_in_group
 from hsbnet.network.allocation import Allocation
 
 __all__ = ["Audit", "audit"]
 
-_ROUNDING = 1 + 1e-9
+_ROUNDING = 1 + 1e-9  # A limit may be exceeded by this factor.
 
 
 @dataclass(frozen=True)
@@ -45,25 +46,36 @@ class Audit:
 def audit(allocation: Allocation) -> Audit:
     """Recompute each link's rate, latency and loss, and compare them with the limits."""
     network, settings = allocation.network, allocation.network.settings
-    ids, mode, bandwidth_hz = network.users["id"], allocation.semantic, allocation.bandwidth_hz
-    sound = ((mode == 0) | (mode == 1)) & (bandwidth_hz >= 0) & (bandwidth_hz < 1e30)
+    user_ids, station_ids = network.users["id"], network.stations["id"]
+    sound = _is_sound(allocation)  # (16f)
     checked = replace(
         allocation,
         link=allocation.link[sound],
-        semantic=mode[sound].astype(bool),
-        bandwidth_hz=bandwidth_hz[sound],
+        semantic=allocation.semantic[sound].astype(bool),
+        bandwidth_hz=allocation.bandwidth_hz[sound],
     )
-    n_links = np.bincount(allocation.user, minlength=network.n_users)
+
+    n_links = np.bincount(allocation.user, minlength=network.n_users)  # (16a)
     load_hz = sum_in_group(checked.bandwidth_hz, checked.station, network.n_stations)
-    over_budget = load_hz > network.stations["bandwidth_hz"] * _ROUNDING
-    served, quality = ids[checked.user], checked.quality
+    over_budget = load_hz > network.stations["bandwidth_hz"] * _ROUNDING  # (16b)
+    too_slow = checked.quality.delay_s > settings.max_delay_s * _ROUNDING  # (16c)
+    too_lossy = checked.quality.loss_ratio > settings.max_loss_ratio * _ROUNDING  # (16d)
     min_rate_msg_s = network.users["min_rate_msg_s"][checked.user]
+    below_min_rate = checked.message_rate_msg_s * _ROUNDING < min_rate_msg_s  # (16e)
+
+    served_ids = user_ids[checked.user]
     return Audit(
-        unserved=ids[n_links == 0].tolist(),
-        multiply_served=ids[n_links > 1].tolist(),
-        over_budget=network.stations["id"][over_budget].tolist(),
-        too_slow=served[quality.delay_s > settings.max_delay_s * _ROUNDING].tolist(),
-        too_lossy=served[quality.loss_ratio > settings.max_loss_ratio * _ROUNDING].tolist(),
-        below_min_rate=served[checked.message_rate_msg_s * _ROUNDING < min_rate_msg_s].tolist(),
-        malformed=ids[allocation.user[~sound]].tolist(),
+        unserved=user_ids[n_links == 0].tolist(),
+        multiply_served=user_ids[n_links > 1].tolist(),
+        over_budget=station_ids[over_budget].tolist(),
+        too_slow=served_ids[too_slow].tolist(),
+        too_lossy=served_ids[too_lossy].tolist(),
+        below_min_rate=served_ids[below_min_rate].tolist(),
+        malformed=user_ids[allocation.user[~sound]].tolist(),
     )
+
+
+def _is_sound(allocation: Allocation) -> Bools:
+    least_hz, most_hz = limits.LINK_BANDWIDTH_HZ
+    has_a_mode = (allocation.semantic == 0) | (allocation.semantic == 1)
+    return has_a_mode & (allocation.bandwidth_hz >= least_hz) & (allocation.bandwidth_hz < most_hz)

@@ -34,6 +34,7 @@ def offsets_db(
     driver = _autoregress(rng.standard_normal(slots), settings.sinr_correlation)
     if isinstance(law, NormalDb):
         return law.std_db * driver
+    # Any other law is read off at the quantile that the driver marks.
     ranked_db = (
         law.offsets_db if isinstance(law, MeasuredLaw) else np.sort(law.sample_db(rng, 10**5))
     )

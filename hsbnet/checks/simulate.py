@@ -74,8 +74,8 @@ def simulate_scq(
         packets, skipped = packets + max(needed - skipped, 0), max(needed, skipped)
     if skipped < needed:
         _warn_unsettled("coding queue")
-    arguments = rng, *traffic, packets, skipped, np.empty((0, 2))
-    return estimate([code(*arguments) for _ in range(replications)])
+    no_record = np.empty((0, 2))
+    return estimate([code(rng, *traffic, packets, skipped, no_record) for _ in range(replications)])
 
 
 def simulate_link(
@@ -171,14 +171,17 @@ def simulate_allocation(
     links = zip(table["mode"], allocation.bandwidth_hz, allocation.sinr_db, traffic, strict=True)
     runs = [
         simulate_link(
-            *link,
+            mode,
+            bandwidth_hz,
+            sinr_db,
+            own_traffic,
             network.settings,
             rng=rng,
             packets=packets,
             replications=replications,
             replay_interval_s=replay_interval_s,
         )
-        for link in links
+        for mode, bandwidth_hz, sinr_db, own_traffic in links
     ]
     meets, misses = np.ones(len(table), bool), np.zeros(len(table), bool)
     for name in "delay_s", "loss_ratio":

@@ -19,6 +19,8 @@ __all__ = [
     "share_estimate",
 ]
 
+_DEVIATIONS_FOR_95 = 1.959964
+
 
 class Estimate(NamedTuple):
     """A value with its 95% confidence interval. It formats as "value [low, high]".
@@ -63,7 +65,8 @@ def median_estimate(samples: ArrayLike) -> Estimate:
     Fewer than six samples cannot reach 95%, and give their whole range.
     """
     values = np.sort(np.asarray(samples, dtype=float))
-    outside = max(int((special.bdtr(np.arange(len(values)), len(values), 0.5) <= 0.025).sum()), 1)
+    chance_of_so_few_below = special.bdtr(np.arange(len(values)), len(values), 0.5)
+    outside = max(int((chance_of_so_few_below <= 0.025).sum()), 1)
     return Estimate(float(np.median(values)), float(values[outside - 1]), float(values[-outside]))
 
 
@@ -78,7 +81,7 @@ def ratio_estimate(numerators: ArrayLike, denominators: ArrayLike) -> Estimate:
 def share_estimate(outcomes: ArrayLike) -> Estimate:
     """Return the share of true outcomes, with Wilson's interval, which holds near 0 and 1 too."""
     values = np.asarray(outcomes, dtype=bool)
-    share, pull = float(values.mean()), 1.959964**2 / len(values)
+    share, pull = float(values.mean()), _DEVIATIONS_FOR_95**2 / len(values)
     centre = (share + pull / 2) / (1 + pull)
     half_width = (pull * share * (1 - share) + pull**2 / 4) ** 0.5 / (1 + pull)
     return Estimate(share, max(centre - half_width, 0), min(centre + half_width, 1))

@@ -57,7 +57,7 @@ class Tandem:
         settings: Settings,
     ) -> Tandem:
         """Check the arguments of `simulate_link`."""
-        within("bandwidth_hz", bandwidth_hz, 0, 1e30)
+        within("bandwidth_hz", bandwidth_hz, *limits.LINK_BANDWIDTH_HZ)
         within("sinr_db", sinr_db, *limits.SINR_DB)
         tau, rate_pps, matched_s, mismatched_s = map(float, as_traffic(tau, settings))
         if not is_semantic(mode):

@@ -95,9 +95,9 @@ def _train(arguments: Namespace, notes: list[str] | None) -> list[str]:
 
 def _measure(arguments: Namespace, notes: list[str] | None) -> list[str]:
     from hsbnet.codec import measure
-    from hsbnet.files.ownership import Output
-    from hsbnet.files.results import write_csv
-    from hsbnet.files.sentences import files_of
+    from hsbnet.files.reading.sentences import files_of
+    from hsbnet.files.writing.ownership import Output
+    from hsbnet.files.writing.results import write_csv
 
     out, inputs = arguments.out, files_of(arguments.text)
     output = Output(out.parent, f"measure-{out.name}", inputs=inputs, force=arguments.force)

@@ -9,20 +9,14 @@ import sys
 import warnings
 from argparse import Namespace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from hsbnet import limits
-from hsbnet.errors import InputError, within
-from hsbnet.files.config import settings_from
-from hsbnet.files.reader import Reader
+from hsbnet.errors import IgnoredMemory, InputError, within
+from hsbnet.files.reading.config import settings_from
+from hsbnet.files.reading.reader import Reader
 from hsbnet.methods import PAPER_METHODS, Method, from_command_line, label
 from hsbnet.notes import printable, tell
 from hsbnet.settings import Settings
-
-if TYPE_CHECKING:
-    from hsbnet.network.allocation import Allocation
-
-_MOST_ROWS = 30  # of a table in the terminal
 
 
 def run(arguments: Namespace) -> None:
@@ -34,7 +28,7 @@ def run(arguments: Namespace) -> None:
 
         print("\n".join(map(printable, codec.run(arguments))))
         return
-    warnings.filterwarnings("ignore", "neighbouring SINR samples")  # A note says it instead.
+    warnings.filterwarnings("ignore", category=IgnoredMemory)  # A note says it instead.
     columns: dict[str, list[str]] = {}
     for name, header in (_split("--column", entry) for entry in arguments.column):
         columns.setdefault(name, []).append(header)
@@ -70,11 +64,12 @@ def _link(arguments: Namespace, settings: Settings, reader: Reader) -> None:
     from hsbnet.link.quality import link_quality
     from hsbnet.link.thresholds import qos_bandwidth_hz
 
-    mode, link = arguments.mode, (arguments.sinr_db, arguments.tau, settings)
-    quality = link_quality(
-        mode, within("bandwidth_hz", arguments.bandwidth_hz, *limits.BANDWIDTH_HZ), *link
-    )
-    values = quality._asdict() | {"qos_bandwidth_hz": qos_bandwidth_hz(mode, *link)}
+    mode, sinr_db, tau = arguments.mode, arguments.sinr_db, arguments.tau
+    bandwidth_hz = within("bandwidth_hz", arguments.bandwidth_hz, *limits.BANDWIDTH_HZ)
+    quality = link_quality(mode, bandwidth_hz, sinr_db, tau, settings)
+    values = quality._asdict() | {
+        "qos_bandwidth_hz": qos_bandwidth_hz(mode, sinr_db, tau, settings)
+    }
     if arguments.json:
         print(json.dumps({n: float(v) if math.isfinite(v) else None for n, v in values.items()}))
         return
@@ -93,7 +88,8 @@ def _link(arguments: Namespace, settings: Settings, reader: Reader) -> None:
 
 def _solve(arguments: Namespace, settings: Settings, reader: Reader) -> None:
     from hsbnet import EXAMPLES
-    from hsbnet.files.results import allocation_output, summary, write_allocation
+    from hsbnet.cli.report import report
+    from hsbnet.files.writing.results import allocation_output, summary, write_allocation
     from hsbnet.methods import solve
     from hsbnet.network.drop import assemble
     from hsbnet.network.problem import Problem
@@ -104,9 +100,9 @@ def _solve(arguments: Namespace, settings: Settings, reader: Reader) -> None:
     if arguments.example:
         files |= {name: files[name] or EXAMPLES / f"{name}.csv" for name in ("stations", "users")}
     inputs = [*reader.paths, *filter(None, files.values())]
-    output = arguments.out and allocation_output(arguments.out, inputs, arguments.force)
+    output = allocation_output(arguments.out, inputs, arguments.force) if arguments.out else None
     if any(files.values()):
-        from hsbnet.files.networks import network_from
+        from hsbnet.files.reading.networks import network_from
 
         network = network_from(reader, **files, settings=settings, seed=arguments.seed)
     else:
@@ -120,59 +116,16 @@ def _solve(arguments: Namespace, settings: Settings, reader: Reader) -> None:
     if arguments.json:
         print(json.dumps(summary(allocation) | {"notes": network.notes}, allow_nan=False))
         return
-    print("\n".join(map(printable, _report(allocation))))
-    print(
-        f"\nWritten to {arguments.out}"
-        if arguments.out
-        else "\nFor every link, add --out DIR or --json."
-    )
-
-
-def _report(allocation: Allocation) -> list[str]:
-    from hsbnet.checks.auditing import audit
-    from hsbnet.network.explain import explain_unserved, load_columns
-
-    network, checked, loads = allocation.network, audit(allocation), load_columns(allocation)
-    n_semantic, n_served = int(allocation.semantic.sum()), len(allocation.link)
-    lines = [
-        f"method      {allocation.method} (model {network.settings.model}, seed {network.seed})",
-        f"throughput  {allocation.throughput_msg_s / 1e3:.1f} kmsg/s",
-    ]
-    if allocation.upper_bound_msg_s is not None:
-        unproven = "" if allocation.details.get("proven", True) else "; stopped at its limit"
-        bound = f"{allocation.upper_bound_msg_s / 1e3:.1f} kmsg/s"
-        lines += [f"upper bound {bound} (gap {allocation.gap:.2%}{unproven})"]
-    lines += [f"served      {n_served} of {network.n_users} users, {n_semantic} by SemCom"]
-    if n_served < network.n_users and "most_served" in allocation.details:
-        lines[-1] += f"; no allocation serves more than {allocation.details['most_served']}"
-    verdict = "every served user meets (16b)-(16f)"
-    if not checked.valid:
-        verdict = (
-            f"{len(checked.too_slow)} miss latency (16c), {len(checked.too_lossy)} loss (16d), "
-            f"{len(checked.below_min_rate)} rate (16e); "
-            f"{len(checked.over_budget)} stations over budget"
-        )
-    width = max(7, *map(len, loads["station"][:_MOST_ROWS]))
-    lines += [
-        f"audit       {verdict}",
-        "",
-        f"{'station':<{width}}  SemCom users  BitCom users     MHz   kmsg/s",
-    ]
-    used_mhz = (loads["semantic_bandwidth_hz"] + loads["bit_bandwidth_hz"]) / 1e6
-    for j, station in enumerate(loads["station"][:_MOST_ROWS]):
-        users = f"{loads['semantic_users'][j]:>14.0f}{loads['bit_users'][j]:>14.0f}"
-        kmsg_s = loads["throughput_msg_s"][j] / 1e3
-        lines += [f"{station:<{width}}{users}{used_mhz[j]:>8.2f}{kmsg_s:>9.1f}"]
-    if network.n_stations > _MOST_ROWS:
-        lines += [f"... and {network.n_stations - _MOST_ROWS} more stations"]
-    if reasons := explain_unserved(allocation):
-        lines += ["", "unserved", *(f"  {user}: {why}" for user, why in reasons.items())]
-    return lines
+    print("\n".join(map(printable, report(allocation))))
+    if arguments.out:
+        print(f"\nWritten to {arguments.out}")
+    else:
+        print("\nFor every link, add --out DIR or --json.")
 
 
 def _sweep(arguments: Namespace, settings: Settings, reader: Reader) -> None:
-    from hsbnet.files.ownership import Output
-    from hsbnet.files.results import write_csv
+    from hsbnet.files.writing.ownership import Output
+    from hsbnet.files.writing.results import write_csv
     from hsbnet.sweeps.grid import sweep
     from hsbnet.sweeps.store import saved_in
 
@@ -186,7 +139,7 @@ def _sweep(arguments: Namespace, settings: Settings, reader: Reader) -> None:
     methods, cache = _methods(arguments.method or [], reader), out.with_name(out.name + ".cache")
 
     def unlisted() -> list[str]:
-        return [out.name] * saved_in(cache, out)
+        return [out.name] if saved_in(cache, out) else []
 
     output = Output(out.parent, f"sweep-{out.name}", unlisted, reader.paths, arguments.force)
     output.check([out.name])
@@ -206,15 +159,27 @@ def _sweep(arguments: Namespace, settings: Settings, reader: Reader) -> None:
 
 
 def _reproduce(arguments: Namespace, settings: Settings, reader: Reader) -> None:
-    from hsbnet.companion.reproduce import reproduce
+    from hsbnet.companion.book.reproduce import reproduce
 
+    # Table I's chapter draws Figs. 1 and 2.
     names = [f"fig{number}" if number > 2 else "table1" for number in arguments.figure or ()]
-    book = not arguments.no_book
-    choices = {name: getattr(arguments, name) for name in ("quick", "seed", "preset", "force")}
-    choices |= {"methods": arguments.method, "inputs": reader.paths, "jobs": _jobs(arguments)}
+    jobs = _jobs(arguments)
     if arguments.quick and len(names) == 1 and arguments.jobs is None:
-        choices["jobs"] = 1  # Workers would take longer to start than the work takes.
-    reproduce(arguments.out, settings, names=names, book=book, **choices)
-    print(
-        f"Open {arguments.out / 'html' / 'index.html'}" if book else f"Written to {arguments.out}"
+        jobs = 1  # Workers would take longer to start than the work takes.
+    reproduce(
+        arguments.out,
+        settings,
+        names=names,
+        quick=arguments.quick,
+        seed=arguments.seed,
+        jobs=jobs,
+        book=not arguments.no_book,
+        preset=arguments.preset,
+        methods=arguments.method,
+        inputs=reader.paths,
+        force=arguments.force,
     )
+    if arguments.no_book:
+        print(f"Written to {arguments.out}")
+    else:
+        print(f"Open {arguments.out / 'html' / 'index.html'}")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import gc
+import itertools
 import os
 import sys
 import threading
@@ -30,17 +31,19 @@ def build_commands() -> tuple[argparse.ArgumentParser, dict[str, argparse.Argume
     parser = _Parser(prog="hsbnet", description=about, allow_abbrev=False)
     parser.add_argument("--version", action="store_true", help="print the version")
     group = parser.add_subparsers(dest="command", metavar="COMMAND")
-    reproduce, link, solve, sweep = (
-        group.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
-        for name, purpose in {
-            "reproduce": "Run the notebooks, save figures and data, and build the book.",
-            "link": "Compute one link's latency, loss and least bandwidth.",
-            "solve": "Allocate stations, modes and bandwidth in one network.",
-            "sweep": "Vary settings over a grid of random drops, and write a tidy table.",
-        }.items()
-    )
-    # fmt: off
-    add = reproduce.add_argument
+    commands = {}
+    for name, (purpose, option_groups) in _COMMANDS.items():
+        commands[name] = group.add_parser(
+            name, help=purpose, description=purpose, allow_abbrev=False
+        )
+        for add_options in option_groups:
+            add_options(commands[name])
+    return parser, commands | codec.add_commands(group)
+
+
+# fmt: off
+def _reproduce(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
     add("--figure", type=int, action="append", choices=range(1, 10), metavar="N",
         help="run only this figure's notebook (repeatable); other pages keep their saved outputs")
     add("--quick", action="store_true", help="use few drops and short simulations")
@@ -50,13 +53,17 @@ def build_commands() -> tuple[argparse.ArgumentParser, dict[str, argparse.Argume
     add("--method", action="append", default=[], metavar="M",
         help="add a method, or your own as FILE.py:FUNCTION, to Figs. 6 to 9 (repeatable)")
 
-    add = link.add_argument
+
+def _link(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
     add("--mode", required=True, choices=("semantic", "bit"), help="SemCom or BitCom")
     add("--bandwidth-hz", required=True, type=float, metavar="Z", help="bandwidth, such as 1.5e6")
     add("--sinr-db", required=True, type=float, metavar="G", help="the link's SINR")
     add("--tau", type=float, default=1.0, metavar="T", help="knowledge matching (default: 1)")
 
-    add = solve.add_argument
+
+def _solve(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
     add("--method", default="paper", metavar="M",
         help=f"{', '.join(METHODS)}, or your own as FILE.py:FUNCTION (default: paper)")
     add("--stations", type=Path, metavar="FILE",
@@ -66,7 +73,9 @@ def build_commands() -> tuple[argparse.ArgumentParser, dict[str, argparse.Argume
     add("--example", action="store_true", help="use the example network that comes with hsbnet")
     add("--out", type=Path, metavar="DIR", help="write the allocation, its settings and a map here")
 
-    add = sweep.add_argument
+
+def _sweep(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
     add("--vary", action="append", default=[], metavar="NAME=A,B,...",
         help="a setting and its values (repeatable: every combination is run)")
     add("--method", action="append", metavar="M",
@@ -76,27 +85,45 @@ def build_commands() -> tuple[argparse.ArgumentParser, dict[str, argparse.Argume
         help="the table; finished drops are kept in FILE.csv.cache, so a rerun resumes")
     add("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
 
-    for add in reproduce.add_argument, sweep.add_argument:
-        add("--jobs", type=int, metavar="N", help="processes (default: one per core)")
-    for add in reproduce.add_argument, solve.add_argument, sweep.add_argument:
-        add("--seed", type=int, default=0, metavar="S", help="random seed (default: 0)")
-        add("--force", action="store_true",
-            help="replace files that hsbnet did not write, or that have changed since")
-    for command in link, solve:
-        command.add_argument("--json", action="store_true", help="print JSON (null is infinity)")
-    for command in reproduce, link, solve, sweep:
-        add = command.add_argument
-        add("--set", action="append", default=[], metavar="NAME=VALUE",
-            help="change a setting (repeatable; wins over --config)")
-        add("--config", type=Path, metavar="FILE.toml", help="read settings from this file")
-        add("--preset", default="literal", choices=tuple(PRESETS),
-            help="the reading of the paper that --config and --set change (default: literal)")
-        add("--column", action="append", default=[], metavar="NAME=HEADER",
-            help="your table's header for a column, such as x_km=Ost (repeatable)")
-        add("--encoding", metavar="NAME", help="code page of non-Unicode files, such as cp1250")
-    # fmt: on
-    commands = dict(group.choices)
-    return parser, commands | codec.add_commands(group)
+
+def _jobs(command: argparse.ArgumentParser) -> None:
+    command.add_argument("--jobs", type=int, metavar="N", help="processes (default: one per core)")
+
+
+def _seed_and_force(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("--seed", type=int, default=0, metavar="S", help="random seed (default: 0)")
+    add("--force", action="store_true",
+        help="replace files that hsbnet did not write, or that have changed since")
+
+
+def _json(command: argparse.ArgumentParser) -> None:
+    command.add_argument("--json", action="store_true", help="print JSON (null is infinity)")
+
+
+def _settings(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("--set", action="append", default=[], metavar="NAME=VALUE",
+        help="change a setting (repeatable; wins over --config)")
+    add("--config", type=Path, metavar="FILE.toml", help="read settings from this file")
+    add("--preset", default="literal", choices=tuple(PRESETS),
+        help="the reading of the paper that --config and --set change (default: literal)")
+    add("--column", action="append", default=[], metavar="NAME=HEADER",
+        help="your table's header for a column, such as x_km=Ost (repeatable)")
+    add("--encoding", metavar="NAME", help="code page of non-Unicode files, such as cp1250")
+
+
+_COMMANDS = {
+    "reproduce": ("Run the notebooks, save figures and data, and build the book.",
+                  [_reproduce, _jobs, _seed_and_force, _settings]),
+    "link": ("Compute one link's latency, loss and least bandwidth.",
+             [_link, _json, _settings]),
+    "solve": ("Allocate stations, modes and bandwidth in one network.",
+              [_solve, _seed_and_force, _json, _settings]),
+    "sweep": ("Vary settings over a grid of random drops, and write a tidy table.",
+              [_sweep, _jobs, _seed_and_force, _settings]),
+}
+# fmt: on
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -113,17 +140,26 @@ def main(argv: Sequence[str] | None = None) -> int:
     return code
 
 
+def _refuse_misspellings(words: list[str], commands: dict[str, argparse.ArgumentParser]) -> None:
+    """Name an unknown command or option, with the closest known one. argparse would not."""
+    if not words:
+        return
+    command = commands.get(" ".join(words[:2])) or commands.get(words[0])
+    if command is None:
+        if words[0] != "codec" and not words[0].startswith("-"):
+            raise unknown_name("command", words[0], commands)
+        return
+    known = [*command._option_string_actions]
+    for word in itertools.takewhile(lambda word: word != "--", words):
+        flag = word.partition("=")[0]
+        if flag.startswith("--") and " " not in flag and flag not in known:
+            raise unknown_name("option", flag, known)
+
+
 def _run(words: list[str]) -> int:
     parser, commands = build_commands()
     try:
-        if command := commands.get(" ".join(words[:2])) or commands.get("".join(words[:1])):
-            flags = [*command._option_string_actions]
-            for word in words[: words.index("--") if "--" in words else None]:
-                flag = word.partition("=")[0]
-                if flag.startswith("--") and " " not in flag and flag not in flags:
-                    raise unknown_name("option", flag, flags)
-        elif words and words[0] != "codec" and not words[0].startswith("-"):
-            raise unknown_name("command", words[0], commands)
+        _refuse_misspellings(words, commands)
         arguments = parser.parse_args(words)
         if arguments.version:
             from importlib.metadata import version

@@ -16,10 +16,11 @@ from hsbnet.checks.statistics import Estimate, share_estimate
 from hsbnet.codec.sending import Received, transmit
 from hsbnet.codec.weights import load
 from hsbnet.errors import InputError, whole_number
-from hsbnet.files.sentences import Text, read_text
+from hsbnet.files.reading.sentences import Text, read_text
 from hsbnet.sweeps.parallel import progress_bar
 
 DELIVERED_BLEU = 0.9  # A sentence counts as delivered from this BLEU-1 upwards.
+_BOOTSTRAPS = 500
 # Thai, Lao, Tibetan, Myanmar, Khmer, the Chinese and Japanese scripts, and their punctuation.
 _UNSPACED = re.compile(
     "[\u0e00-\u109f\u1780-\u17ff\u2e80-\u312f\u3190-\u9fff\uf900-\ufaff\ufe30-\ufe4f"
@@ -48,10 +49,8 @@ def measure(
     """
     lines = [line for line in read_text(sentences, encoding, notes).lines if line]
     rng = np.random.default_rng(whole_number("seed", seed, 0))
-    lines = [
-        lines[k]
-        for k in rng.permutation(len(lines))[: whole_number("sentences", most_sentences, 2)]
-    ]
+    sample = rng.permutation(len(lines))[: whole_number("sentences", most_sentences, 2)]
+    lines = [lines[k] for k in sample]
     if len(lines) < 2:
         raise InputError("measuring needs at least 2 sentences")
     trained, rows = load(model), []
@@ -67,9 +66,8 @@ def _scores(results: list[Received], seed: int) -> dict[str, float]:
     metric = BLEU(max_ngram_order=1, effective_order=True)
     scores = (metric.sentence_score(heard, [said]) for said, heard in map(_in_words, results))
     counts = np.array([(score.counts[0], score.sys_len, score.ref_len) for score in scores])
-    draws = np.random.default_rng(seed).multinomial(
-        len(counts), np.ones(len(counts)) / len(counts), 500
-    )
+    equally_likely = np.ones(len(counts)) / len(counts)
+    draws = np.random.default_rng(seed).multinomial(len(counts), equally_likely, _BOOTSTRAPS)
     bootstrap = np.percentile(_bleu(draws @ counts), [2.5, 97.5])
     measures = {
         "bleu1": Estimate(float(_bleu(counts.sum(axis=0))), *bootstrap),

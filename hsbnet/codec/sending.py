@@ -14,7 +14,7 @@ from hsbnet.codec.model import MOST_SYMBOLS, Codec
 from hsbnet.codec.text import pieces
 from hsbnet.codec.weights import load
 from hsbnet.errors import InputError, whole_number, within
-from hsbnet.files.sentences import Text, read_text
+from hsbnet.files.reading.sentences import Text, read_text
 
 _BATCH_TOKENS = 2048
 
@@ -68,10 +68,13 @@ def transmit(
     arrived: list[tuple[int, int, list[int]]] = []
     rng = torch.Generator().manual_seed(whole_number("seed", seed, 0) % 2**63)
     for length, group in pieces(vocabulary, sentences).items():
-        for first in range(0, len(group), size := _BATCH_TOKENS // length):
+        size = _BATCH_TOKENS // length
+        for first in range(0, len(group), size):
             numbers, starts, tokens = zip(*group[first : first + size], strict=True)
-            link = torch.full([len(tokens)], symbols), torch.full([len(tokens)], level_db)
-            guesses = codec(torch.tensor(tokens), *link, rng).numpy().argmax(-1).tolist()
+            counts = torch.full([len(tokens)], symbols)
+            levels_db = torch.full([len(tokens)], level_db)
+            scores = codec(torch.tensor(tokens), counts, levels_db, rng)
+            guesses = scores.numpy().argmax(-1).tolist()
             arrived += zip(numbers, starts, guesses, strict=True)
     heard: list[list[int]] = [[] for _ in sentences]
     for number, _, guess in sorted(arrived):

@@ -10,8 +10,8 @@ from pathlib import Path
 from sentencepiece import SentencePieceProcessor, SentencePieceTrainer
 
 from hsbnet.errors import InputError
-from hsbnet.files.sentences import Text, read_text
-from hsbnet.files.sentences import files_of as files_of
+from hsbnet.files.reading.sentences import Text, read_text
+from hsbnet.files.reading.sentences import files_of as files_of
 
 Paths = str | Path | Iterable[str | Path]
 MOST_TOKENS = 96  # A longer sentence travels in pieces of at most this.

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from hsbnet.checks.simulate import simulate_ptq, simulate_scq
+from hsbnet.checks.simulate import SimulatedLink, simulate_link, simulate_ptq, simulate_scq
 from hsbnet.companion.run import Run
 from hsbnet.errors import InputError
 from hsbnet.link import ptq
@@ -17,6 +17,7 @@ from hsbnet.link.quality import ptq_arrival_rate_pps, scq_delay_s
 from hsbnet.methods import PAPER_METHODS, Method, Methods, labelled, solve
 from hsbnet.network.drop import drop_network
 from hsbnet.network.problem import Problem
+from hsbnet.settings import Settings
 from hsbnet.sweeps.shipping import frozen
 
 Values = Sequence[float]
@@ -41,14 +42,16 @@ def figure4(
     buffer_sizes: Values = range(10, 23, 2),
     tau: float = 1.0,
     sinr_db: float = 0.0,
+    tandem: bool = False,
 ) -> pd.DataFrame:
-    """PTQ latency in seconds, by (14) and simulated with the same Poisson arrivals."""
+    """PTQ latency in seconds, by (14) and simulated: fed as (7) says, or by the SCQ in `tandem`."""
     rows, rate_pps = [], float(ptq_arrival_rate_pps(tau, run.settings))
     for bandwidth_hz, size in itertools.product(bandwidths_hz, buffer_sizes):
-        link = rate_pps, bandwidth_hz, sinr_db, run.settings.replace(buffer_packets=size)
-        rng = run.rng(4, float(bandwidth_hz), size)
-        measured = simulate_ptq(*link, rng=rng, packets=run.size(50_000, 5000)).delay_s
-        rows.append((bandwidth_hz, size, ptq.steady_state(*link).delay_s, *measured))
+        settings = run.settings.replace(buffer_packets=size)
+        rng, packets = run.rng(4, float(bandwidth_hz), size), run.size(50_000, 5000)
+        analysis = ptq.steady_state(rate_pps, bandwidth_hz, sinr_db, settings)
+        measured = _simulate(bandwidth_hz, sinr_db, tau, settings, rng, packets, tandem)
+        rows.append((bandwidth_hz, size, analysis.delay_s, *measured.transmit_delay_s))
     return pd.DataFrame(rows, columns=["bandwidth_hz", "buffer_packets", *_MEASURED])
 
 
@@ -57,15 +60,34 @@ def figure5(
     taus: Values = (0.0, 0.5, 1.0),
     bandwidths_hz: Values = range(1_000_000, 2_000_001, 100_000),
     sinr_db: float = 0.0,
+    tandem: bool = False,
 ) -> pd.DataFrame:
-    """PTQ loss ratio, by (13) and simulated with the same Poisson arrivals."""
+    """PTQ loss ratio, by (13) and simulated: fed as (7) says, or by the SCQ in `tandem`."""
     rows = []
     for tau, bandwidth_hz in itertools.product(taus, bandwidths_hz):
-        link = float(ptq_arrival_rate_pps(tau, run.settings)), bandwidth_hz, sinr_db, run.settings
-        rng = run.rng(5, tau, float(bandwidth_hz))
-        measured = simulate_ptq(*link, rng=rng, packets=run.size(100_000, 5000)).loss_ratio
-        rows.append((tau, bandwidth_hz, ptq.steady_state(*link).loss_ratio, *measured))
+        rate_pps = float(ptq_arrival_rate_pps(tau, run.settings))
+        rng, packets = run.rng(5, tau, float(bandwidth_hz)), run.size(100_000, 5000)
+        analysis = ptq.steady_state(rate_pps, bandwidth_hz, sinr_db, run.settings)
+        measured = _simulate(bandwidth_hz, sinr_db, tau, run.settings, rng, packets, tandem)
+        rows.append((tau, bandwidth_hz, analysis.loss_ratio, *measured.loss_ratio))
     return pd.DataFrame(rows, columns=["tau", "bandwidth_hz", *_MEASURED])
+
+
+def _simulate(
+    bandwidth_hz: float,
+    sinr_db: float,
+    tau: float,
+    settings: Settings,
+    rng: np.random.Generator,
+    packets: int,
+    tandem: bool,
+) -> SimulatedLink:
+    if tandem:
+        return simulate_link(
+            "semantic", bandwidth_hz, sinr_db, tau, settings, rng=rng, packets=packets
+        )
+    rate_pps = float(ptq_arrival_rate_pps(tau, settings))
+    return simulate_ptq(rate_pps, bandwidth_hz, sinr_db, settings, rng=rng, packets=packets)
 
 
 def figure6(

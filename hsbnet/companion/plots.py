@@ -13,7 +13,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
 
-from hsbnet.checks.statistics import Estimate, estimate
+from hsbnet._moved import lost_names
+from hsbnet.checks.statistics import estimate
 from hsbnet.companion.run import say, show
 from hsbnet.methods import Method, label
 from hsbnet.plots.style import BLUE, COLOURS, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION
@@ -55,7 +56,9 @@ def look(method: Method) -> dict[str, Any]:
     if name not in _own:
         _own.append(name)
     colour, marker = _OWN_LOOKS[_own.index(name) % len(_OWN_LOOKS)]
-    shown = " " * name.startswith("_") + name.replace("$", r"\$")  # Else a legend would hide it.
+    shown = name.replace("$", r"\$")
+    if shown.startswith("_"):  # A legend would hide it.
+        shown = f" {shown}"
     return {"label": shown, "color": colour, "marker": marker, "linestyle": "--", "markersize": 7}
 
 
@@ -115,19 +118,6 @@ def analysis_and_simulation(
         axes.plot([], [], color=colour, marker=marker, mfc="white", label=label(value))
 
 
-def schemes(table: pd.DataFrame, axis: str, xlabel: str) -> tuple[Figure, pd.DataFrame]:
-    """Draw Fig. 6, 7 or 8: throughput, above the users left out and the users let down."""
-    figure, panels = plt.subplot_mosaic("AA;BC", figsize=(7.2, 6.4), height_ratios=[2.1, 1])
-    summary = _draw_schemes([*panels.values()], table, axis)
-    for axes, ylabel in zip(
-        panels.values(), ("throughput (kmsg/s)", "% of users", "% of users"), strict=True
-    ):
-        axes.set(xlabel=xlabel, ylabel=ylabel)
-    panels["B"].set_title("unserved")
-    panels["C"].set_title("served, but missing a limit")
-    return figure, summary
-
-
 def schemes_by_preset(
     tables: Mapping[str, pd.DataFrame], axis: str, xlabel: str
 ) -> tuple[Figure, dict[str, pd.DataFrame]]:
@@ -136,7 +126,7 @@ def schemes_by_preset(
     figure, panels = plt.subplots(3, len(tables), figsize=(7.2, 6.8), squeeze=False, **layout)
     summaries = {}
     for column, (preset, table) in zip(panels.T, tables.items(), strict=True):
-        summaries[preset] = _draw_schemes(column, table, axis)
+        summaries[preset] = draw_schemes(column, table, axis)
         column[0].set_title(f"preset {preset}")
         column[-1].set_xlabel(xlabel)
     ylabels = "throughput (kmsg/s)", "unserved\n(% of users)", "miss a limit\n(% of users)"
@@ -145,8 +135,10 @@ def schemes_by_preset(
     return figure, summaries
 
 
-def _draw_schemes(panels: Sequence[Axes], table: pd.DataFrame, axis: str) -> pd.DataFrame:
-    scales, summaries = {"throughput_msg_s": 1e-3, "unserved_share": 100, "missed_share": 100}, []
+def draw_schemes(panels: Sequence[Axes], table: pd.DataFrame, axis: str) -> pd.DataFrame:
+    """Draw throughput, the unserved and those who miss a limit, on three axes."""
+    scales = {"throughput_msg_s": 1e-3, "unserved_share": 100, "missed_share": 100}
+    summaries = []
     for axes, (column, scale) in zip(panels, scales.items(), strict=True):
         summaries.append(summarize(table, ["method", axis], column).assign(quantity=column))
         for method, curve in summaries[-1].groupby("method", sort=False):
@@ -187,19 +179,6 @@ def tiles(
     axes.grid(False)
 
 
-def report_ends(table: pd.DataFrame, axis: str) -> None:
-    """Tabulate each scheme's throughput at both ends of a sweep, and say how precise it is."""
-    summary = summarize(table, ["method", axis])
-    ends = {"kmsg/s": [LABELS[method] for method in table.method.unique()]}
-    for point in table[axis].min(), table[axis].max():
-        rows = summary[summary[axis] == point][["mean", "low", "high"]].to_numpy()
-        ends[f"`{axis}` = {point:g}"] = [f"{Estimate(*row / 1e3):.0f}" for row in rows]
-    show(pd.DataFrame(ends))
-    widest = (summary.high / summary["mean"] - 1).max()
-    n_drops = table["drop"].nunique()
-    say(f"With {n_drops} drops per point, every interval is within {widest:.1%} of its mean.")
-
-
 def report_presets(tables: Mapping[str, pd.DataFrame], axis: str) -> None:
     """Tabulate each scheme's throughput at both ends of a sweep, under each preset."""
     first = next(iter(tables.values()))
@@ -210,3 +189,6 @@ def report_presets(tables: Mapping[str, pd.DataFrame], axis: str) -> None:
             ends[f"{preset}, at {point:g}"] = [f"{estimate(own / 1e3):.0f}" for _, own in runs]
     show(pd.DataFrame(ends))
     say(f"Each point is the mean of {first['drop'].nunique()} drops.")
+
+
+__getattr__ = lost_names(__name__)

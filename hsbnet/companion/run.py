@@ -7,9 +7,10 @@ import logging
 import os
 import sys
 import zlib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Set
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -19,17 +20,17 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from hsbnet.checks.statistics import Estimate, estimate
-from hsbnet.companion import parameters
-from hsbnet.companion.folder import made_with, owned_output
+from hsbnet.companion import parameters, parts
 from hsbnet.companion.markdown import markdown_table
 from hsbnet.errors import InputError, whole_number
-from hsbnet.files.config import read_settings
-from hsbnet.files.ownership import keep_copy
-from hsbnet.files.results import write_csv
-from hsbnet.files.staging import names_in
+from hsbnet.files.reading.config import read_settings
+from hsbnet.files.writing.ownership import keep_copy
+from hsbnet.files.writing.results import write_csv
+from hsbnet.files.writing.run_folder import made_with, owned_output
+from hsbnet.files.writing.staging import names_in
 from hsbnet.methods import PAPER_METHODS, Method, Methods, from_command_line, labelled
 from hsbnet.plots.style import STYLE
-from hsbnet.settings import DEFAULTS, FIELDS, PRESETS, Settings
+from hsbnet.settings import DEFAULTS, FIELDS, Settings
 from hsbnet.sweeps.grid import sweep
 from hsbnet.sweeps.parallel import run_in_order
 
@@ -49,13 +50,18 @@ class Run:
     preset: str = "literal"  # which the settings started from
     changed: tuple[str, ...] = ()  # the settings that were then given
 
-    def under_each_preset(self) -> dict[str, Run]:
-        """Return this run under every preset, with the same settings changed."""
+    def under(self, *presets: str) -> dict[str, Run]:
+        """Return this run under these presets and its own, with the same settings changed."""
         own = {name: getattr(self.settings, name) for name in self.changed}
         runs = {
-            n: replace(self, settings=Settings.preset(n).replace(**own), preset=n) for n in PRESETS
+            name: replace(self, settings=Settings.preset(name).replace(**own), preset=name)
+            for name in presets
         }
         return runs | {self.preset: self}
+
+    def under_each_preset(self) -> dict[str, Run]:
+        """Return this run under the two presets that released notebooks show."""
+        return self.under("literal", "closest")
 
     def methods(self, given: Methods) -> list[Method] | dict[str, Method]:
         """Check the parameter `methods`: names, functions or "rule.py:mine", perhaps by label."""
@@ -83,10 +89,16 @@ class Run:
         **changes: Any,
     ) -> pd.DataFrame:
         """Call `hsbnet.sweep` with this run's settings, sharing drops with the other notebooks."""
-        cache = self.out_dir and self.out_dir / "drops.cache"
-        options: dict[str, Any] = {"seed": self.seed, "jobs": self.jobs, "cache": cache}
-        settings = self.settings.replace(**changes)
-        return sweep(grid, settings, methods=methods, drops=drops, progress=False, **options)
+        return sweep(
+            grid,
+            self.settings.replace(**changes),
+            methods=methods,
+            drops=drops,
+            seed=self.seed,
+            jobs=self.jobs,
+            cache=self.out_dir / "drops.cache" if self.out_dir else None,
+            progress=False,
+        )
 
     def map(self, function: Any, items: Iterable[Any]) -> list[Any]:
         """Return `function(item)` for each item, in order, using this run's processes."""
@@ -168,43 +180,21 @@ def percent(shares: ArrayLike, digits: int = 0) -> str:
     return f"{Estimate(*np.clip(estimate(shares), 0, 1)):.{digits}%}"
 
 
-def start(namespace: dict[str, Any], uses: str | None = None) -> Run:
+def start(
+    namespace: dict[str, Any],
+    uses: str | None = None,
+    *,
+    reads: Set[str] = parts.EVERYTHING,
+    instead: Mapping[str, str] | None = None,
+) -> Run:
     """Check a notebook's parameters, set the style, and return its run. Pass `globals()`.
 
-    `uses` names the parts of the model that the notebook reads, as in `parameters.PARTS`, so that
-    it can say when a given setting has no effect.
+    So that it can say when a given setting has no effect, name the settings that the notebook
+    `reads`, as sets from `parts`, and the parameters that it has `instead` of some.
     """
-    import matplotlib as mpl
-    import matplotlib.pyplot as plt
-
-    overrides = namespace["overrides"]
-    if not isinstance(overrides, Mapping):
-        raise InputError(f"overrides must map names of settings to values, not {overrides!r}")
     declared, injected = parameters.read(namespace)
-    preset, notes = namespace.get("preset", "literal"), list[str]()
-    settings = read_settings(None, {**overrides, **injected}, notes=notes, preset=preset)
-    given = [name for name in FIELDS if name in overrides or name in injected]
-    base = Settings.preset(preset)
-    changed = [n for n in FIELDS if n in given or getattr(settings, n) != getattr(base, n)]
-
-    quick = {"true": True, "1": True, "false": False, "0": False}.get(
-        str(namespace["quick"]).lower()
-    )
-    if quick is None:
-        raise InputError(f"quick must be True or False, not {namespace['quick']!r}")
-    jobs = namespace["jobs"]
-    if jobs is None:
-        jobs = int(os.environ.get("HSBNET_JOBS") or joblib.cpu_count())
-    seed = whole_number("seed", namespace["seed"], 0)
-    usual_dir = os.environ.get("HSBNET_OUT") or "hsbnet-output"
-    out_dir = Path(str(namespace["out_dir"] or usual_dir))
-    if not made_with(out_dir, settings, seed, quick):
-        out_dir /= "other-settings"
-        notes.append(f"the folder records another run, so files go to {out_dir}")
-    run = Run(settings, seed, quick, whole_number("jobs", jobs, 1), out_dir, preset, (*changed,))
-    plt.close(plt.figure())  # The notebook's backend resets the style when it first loads.
-    mpl.rcParams.update(STYLE | ({"pdf.fonttype": 3} if quick else {}))  # Embedding fonts is slow.
-    logging.getLogger("fontTools").setLevel(logging.ERROR)  # It remarks on old fonts in PDFs.
+    run, given, notes = _run_from(namespace, injected)
+    _set_style(run.quick)
     if run.quick or run.seed or run.settings != DEFAULTS:
         quality = "quick quality" if run.quick else "full quality"
         say(
@@ -213,15 +203,60 @@ def start(namespace: dict[str, Any], uses: str | None = None) -> Run:
         )
     for note in notes:
         print(f"note: {note}")
-    if uses and any(method not in PAPER_METHODS for method in namespace.get("methods", ())):
-        uses += " search" * ("methods" in declared)
-    idle = parameters.idle(given, declared, uses, settings)
+
+    if uses is not None:  # as released notebooks say it
+        reads, instead = import_module("hsbnet.retired.uses").translate(uses, run.settings)
+    if "methods" in declared and [*namespace["methods"]] != [*PAPER_METHODS]:
+        reads |= parts.SEARCH
+    idle = parts.idle(given, declared, reads, instead or {}, run.settings)
     for name in given:
         if name in idle:
             _warn(f"`{name}` has no effect on this notebook: {idle[name]}.", name in injected, name)
         elif name in injected and (own := parameters.near_miss(name, declared)):
             _warn(f"`{name}` changes a setting. Did you mean this notebook's `{own}`?", True)
     return run
+
+
+def _run_from(
+    namespace: dict[str, Any], injected: dict[str, Any]
+) -> tuple[Run, list[str], list[str]]:
+    """Return the run that the parameters ask for, the settings that they name, and notes."""
+    overrides, preset = namespace["overrides"], namespace.get("preset", "literal")
+    if not isinstance(overrides, Mapping):
+        raise InputError(f"overrides must map names of settings to values, not {overrides!r}")
+    notes: list[str] = []
+    settings = read_settings(None, {**overrides, **injected}, notes=notes, preset=preset)
+    given = [name for name in FIELDS if name in overrides or name in injected]
+    changed = (*dict.fromkeys([*given, *settings.changes(preset)]),)
+
+    seed, quick = whole_number("seed", namespace["seed"], 0), _as_bool("quick", namespace["quick"])
+    jobs = namespace["jobs"]
+    if jobs is None:
+        jobs = int(os.environ.get("HSBNET_JOBS") or joblib.cpu_count())
+    out_dir = Path(str(namespace["out_dir"] or os.environ.get("HSBNET_OUT") or "hsbnet-output"))
+    if not made_with(out_dir, settings, seed, quick):
+        out_dir /= "other-settings"
+        notes.append(f"the folder records another run, so files go to {out_dir}")
+    run = Run(settings, seed, quick, whole_number("jobs", jobs, 1), out_dir, preset, changed)
+    return run, given, notes
+
+
+def _as_bool(name: str, value: object) -> bool:
+    word = str(value).lower()
+    if word not in ("true", "1", "false", "0"):
+        raise InputError(f"{name} must be True or False, not {value!r}")
+    return word in ("true", "1")
+
+
+def _set_style(quick: bool) -> None:
+    import matplotlib as mpl
+    import matplotlib.pyplot as plt
+
+    plt.close(plt.figure())  # The notebook's backend resets the style when it first loads.
+    mpl.rcParams.update(STYLE)
+    if quick:
+        mpl.rcParams["pdf.fonttype"] = 3  # Embedding fonts is slow.
+    logging.getLogger("fontTools").setLevel(logging.ERROR)  # It remarks on old fonts in PDFs.
 
 
 def _warn(text: str, in_terminal: bool, *idle: str) -> None:

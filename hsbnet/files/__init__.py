@@ -1,1 +1,1 @@
-"""Reading the files that users bring, and writing results."""
+"""Users' files: `reading` what they bring, and `writing` results without losing anything."""

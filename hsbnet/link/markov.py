@@ -13,16 +13,21 @@ from hsbnet.jit import compiled
 
 __all__ = ["stationary_law"]
 
+_FEW_STEPS = 20_000  # Python takes these in less time than Numba takes to load a kernel.
+_CACHED_NUMBERS = 2**20
+
 
 def batches(n_chains: int, n_states: int) -> list[slice]:
     """Split chains into batches that stay in the processor's cache."""
-    size = int(np.clip(2**20 // n_states**2, 4, 64))
+    size = int(np.clip(_CACHED_NUMBERS // n_states**2, 4, 64))
     return [slice(start, start + size) for start in range(0, n_chains, size)]
 
 
 def interpreted_if_tiny(kernel: Any, n_chains: int, n_states: int) -> Any:
     """Return the kernel's Python original when running that is quicker than compiling it."""
-    return kernel.py_func if n_chains * n_states**3 < 20_000 and not kernel.signatures else kernel
+    if n_chains * n_states**3 < _FEW_STEPS and not kernel.signatures:
+        return kernel.py_func
+    return kernel
 
 
 @compiled(error_model="numpy")

@@ -21,8 +21,12 @@ from hsbnet.errors import InputError
 from hsbnet.settings import Settings
 
 BLAS = ThreadpoolController()
+# Edges of x, in deviations. They reach further down than up, since fades cause the losses.
 _EDGES = np.array([-5.5, -4.5, -3.7, -3.1, -2.6, -2.1, -1.6, -1.1, -0.6, -0.1, 0.5, 1.2, 2])
-_BESIDE = np.array([-1, -0.45, -0.15, 0.15, 0.45, 1])
+_BESIDE = np.array([-1, -0.45, -0.15, 0.15, 0.45, 1])  # a critical edge's neighbours
+_FROZEN_DECAY = 1e-9  # per slot; any slower is as good as frozen
+_FORGETFUL_DECAY = 40  # any faster is as good as independent
+_NEGLIGIBLE_MOVE = 1e-5  # of the chance to move at all
 _MOST_WORK = 3e9  # links times the cube of the queue's states: about a quarter of an hour
 
 
@@ -49,7 +53,7 @@ def solve(
     Pr(D < k) and Pr(D ≥ k). All run over k = 0, ..., F.
     """
     steps = np.where(fewer < 0.5, special.ndtri(fewer), -special.ndtri(at_least))  # D ≥ k from here
-    decay = max(-np.log(settings.sinr_correlation), 1e-9)  # Slower than this is as good as frozen.
+    decay = max(-np.log(settings.sinr_correlation), _FROZEN_DECAY)
     edges = _edges(steps, per_slot, decay)
     mass = _between(edges[:-1], edges[1:])
     # Within a cell, D takes each value with the share of the cell that gives it.
@@ -63,7 +67,7 @@ def solve(
     arrive = np.triu(linalg.toeplitz(arrivals[0]))
     arrive[:, -1] = arrivals[1][::-1]
     moves = _moves(edges, mass, decay)
-    matters = np.maximum(moves, moves.T) > 1e-5 * min(decay, 1)
+    matters = np.maximum(moves, moves.T) > _NEGLIGIBLE_MOVE * min(decay, 1)
     reach = np.maximum.accumulate((matters * np.arange(len(mass))).max(axis=1))
     law = _stationary(remain @ arrive, moves, reach)
     dropped = remain @ arrivals[2][::-1]
@@ -71,8 +75,10 @@ def solve(
 
 
 def _edges(steps: Floats, per_slot: float, decay: float) -> Floats:
+    """Return the edges of the cells, in order, without those too far out or too close together."""
     size = len(steps) - 1
     critical = int(np.clip(round(per_slot), 1, size))
+    # How far x wanders while the buffer fills.
     scale = np.clip(np.sqrt(2 * decay * size / min(per_slot, 1)), 0.004, 0.6)
     beside = steps[critical : critical + 2, None] + scale * _BESIDE
     edges = np.concatenate([_EDGES, steps[critical - 1 : critical + 4], beside.ravel()])
@@ -92,7 +98,9 @@ def _moves(edges: Floats, mass: Floats, decay: float) -> Floats:
     centre = -np.diff(density) / mass
     flow = density[1:-1] / np.diff(centre)
     rates = np.diag(flow / mass[:-1], 1) + np.diag(flow / mass[1:], -1)
-    return np.maximum(linalg.expm(min(decay, 40) * (rates - np.diag(rates.sum(axis=1)))), 0)
+    return np.maximum(
+        linalg.expm(min(decay, _FORGETFUL_DECAY) * (rates - np.diag(rates.sum(axis=1)))), 0
+    )
 
 
 def _stationary(queue: Floats, moves: Floats, reach: Ints) -> Floats:

@@ -14,6 +14,7 @@ from hsbnet.channel.modes import is_semantic
 from hsbnet.errors import within
 from hsbnet.link import ptq
 from hsbnet.settings import DEFAULTS, Settings
+from hsbnet.ties import exceeds
 
 __all__ = ["LinkQuality", "Traffic", "link_quality", "ptq_arrival_rate_pps", "scq_delay_s"]
 
@@ -37,17 +38,18 @@ class LinkQuality(NamedTuple):
 
 
 def as_traffic(tau: ArrayLike | Traffic, settings: Settings) -> Traffic:
-    """Complete a bare τ with the arrival rate and coding times of `settings`."""
-    if not isinstance(tau, Traffic):
-        given = tau, settings.arrival_rate_pps
-        return _checked(*given, settings.matched_coding_s, settings.mismatched_coding_s)
-    return _checked(*tau)
-
-
-def _checked(*fields: ArrayLike) -> Traffic:
-    ranges = (0, 1), limits.ARRIVAL_RATE_PPS, limits.CODING_S, limits.CODING_S
-    named = zip(Traffic._fields, fields, ranges, strict=True)
-    return Traffic(*(within(name, values, *allowed) for name, values, allowed in named))
+    """Complete a bare τ with the arrival rate and coding times of `settings`, and check all."""
+    rate_pps: ArrayLike = settings.arrival_rate_pps
+    matched_s: ArrayLike = settings.matched_coding_s
+    mismatched_s: ArrayLike = settings.mismatched_coding_s
+    if isinstance(tau, Traffic):
+        tau, rate_pps, matched_s, mismatched_s = tau
+    return Traffic(
+        within("tau", tau, 0, 1),
+        within("arrival_rate_pps", rate_pps, *limits.ARRIVAL_RATE_PPS),
+        within("matched_coding_s", matched_s, *limits.CODING_S),
+        within("mismatched_coding_s", mismatched_s, *limits.CODING_S),
+    )
 
 
 def scq_delay_s(tau: ArrayLike | Traffic, settings: Settings = DEFAULTS) -> Floats:
@@ -65,18 +67,18 @@ def scq_delay_s(tau: ArrayLike | Traffic, settings: Settings = DEFAULTS) -> Floa
         second_moment = mean_s**2 + (tau * matched_s) ** 2 + ((1 - tau) * mismatched_s) ** 2
     else:
         second_moment = 2 * (tau * matched_s**2 + (1 - tau) * mismatched_s**2)
-    idle = 1 - rate_pps * mean_s
-    stable = idle > 1e-12  # A load of exactly 1 may round to just below it.
-    wait_s = rate_pps * second_moment / (2 * np.where(stable, idle, 1))
-    return np.where(stable, mean_s + wait_s, np.inf)[()]
+    load = rate_pps * mean_s
+    with np.errstate(divide="ignore"):
+        wait_s = rate_pps * second_moment / (2 * (1 - load))  # Pollaczek-Khinchine
+    return np.where(exceeds(1, load), mean_s + wait_s, np.inf)[()]
 
 
 def ptq_arrival_rate_pps(tau: ArrayLike | Traffic, settings: Settings = DEFAULTS) -> Floats:
     """Return the rate at which coded packets reach the PTQ: (7), or if corrected λ itself."""
-    tau, rate_pps, matched_s, mismatched_s = as_traffic(tau, settings)
+    tau, rate_pps, matched_s, mismatched_s = np.broadcast_arrays(*as_traffic(tau, settings))
     if settings.model == "paper":
-        return tau / matched_s + (1 - tau) / mismatched_s + 0 * rate_pps
-    return rate_pps + 0 * tau
+        return tau / matched_s + (1 - tau) / mismatched_s
+    return rate_pps.copy()[()]
 
 
 def before_ptq(
@@ -104,5 +106,9 @@ def link_quality(
     """
     coding_s, rate_pps = before_ptq(mode, tau, settings)
     buffer = ptq.steady_state(rate_pps, bandwidth_hz, sinr_db, settings)
-    coding_s = coding_s + np.zeros_like(buffer.delay_s)
-    return LinkQuality(coding_s, buffer.delay_s, coding_s + buffer.delay_s, buffer.loss_ratio)
+    return LinkQuality(
+        coding_delay_s=np.broadcast_to(coding_s, np.shape(buffer.delay_s)).copy()[()],
+        transmit_delay_s=buffer.delay_s,
+        delay_s=coding_s + buffer.delay_s,  # (9)
+        loss_ratio=buffer.loss_ratio,  # (10)
+    )

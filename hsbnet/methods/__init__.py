@@ -26,9 +26,9 @@ _MODULES = {
     "ms1-ba2": "benchmarks",
     "ms2-ba1": "benchmarks",
     "ms2-ba2": "benchmarks",
-    "optimal": "optimal",
-    "fast": "fast",
-    "fair": "fair",
+    "optimal": "search.optimal",
+    "fast": "search.fast",
+    "fair": "search.fair",
     "greedy": "greedy",
 }
 METHODS = tuple(_MODULES)
@@ -42,16 +42,21 @@ def solve(problem: Network | Problem, method: Method = "paper") -> Allocation:
     """
     from hsbnet.network.problem import Problem
 
-    name, problem = label(method), problem if isinstance(problem, Problem) else Problem(problem)
+    name = label(method)
+    if not isinstance(problem, Problem):
+        problem = Problem(problem)
     if callable(method):
-        return import_module(f"{__name__}.own").run(problem, method)
+        from hsbnet.methods.own.running import run
+
+        return run(problem, method)
     return import_module(f"{__name__}.{_MODULES[name]}").allocate(problem, name)
 
 
 def label(method: Method) -> str:
     """Return what a method is called in tables and plots. An unknown name raises."""
     if callable(method):
-        return getattr(getattr(method, "func", method), "__name__", type(method).__name__)
+        function = getattr(method, "func", method)  # A partial has no name of its own.
+        return getattr(function, "__name__", type(method).__name__)
     if not isinstance(method, str) or method not in _MODULES:
         raise unknown_name("method", method, METHODS)
     return method
@@ -97,5 +102,7 @@ def _by_own_names(methods: Iterable[Method]) -> dict[str, Method]:
 def from_command_line(text: str) -> Method:
     """Return a method's name, or load the function that "rule.py:mine" names."""
     if ":" in text or text.endswith(".py"):
-        return import_module(f"{__name__}.own").load(text)
+        from hsbnet.methods.own.running import load
+
+        return load(text)
     return label(text)

@@ -1,4 +1,6 @@
-"""The paper's Algorithm 1: prices (26), choices (25), repair (28)-(30), and then P1.3.
+"""The paper's Algorithm 1: users choose at prices, stations repair, prices move, and then P1.3.
+
+The functions here are the definition. `algorithm1_kernel` does the same a hundred times faster.
 
 The paper does not say how ties are broken. Of options with equal surplus, a user takes the
 narrowest, as it would at any higher price, and then the first. Of equally wide users, the first
@@ -12,14 +14,15 @@ from typing import NamedTuple
 import numpy as np
 
 from hsbnet.arrays import Floats, Ints
-from hsbnet.jit import compiled
-from hsbnet.methods import bandwidth
+from hsbnet.methods import algorithm1_kernel, bandwidth
 from hsbnet.network.allocation import Allocation
 from hsbnet.network.problem import Options, Problem
 from hsbnet.settings import DEFAULTS, Settings
-from hsbnet.ties import TIE, rounded
+from hsbnet.ties import TIE, exceeds, rounded
 
-__all__ = ["Iteration", "iterate", "repair"]
+__all__ = ["Iteration", "choose", "iterate", "iterate_plainly", "repair", "reprice"]
+
+NONE = -1  #: the choice of a user who has no option left
 
 
 class Iteration(NamedTuple):
@@ -34,164 +37,123 @@ class Iteration(NamedTuple):
 
 
 def allocate(problem: Problem, method: str) -> Allocation:
-    """Run Algorithm 1. As printed it returns its last iterate; the textbook reading, its best."""
+    """Choose stations and modes by the price loop, and then share out the bandwidth by (31)."""
     settings = problem.network.settings
     history = iterate(problem.options, settings)
     final = history[-1]
     if settings.price_update == "textbook":
         final = max(history, key=lambda step: (-step.n_unserved, rounded(step.value_msg_s)))
-    chosen = final.granted[final.granted >= 0]
-    by_solver = problem.curves.b2m.linear and not problem.closed_form  # as the paper does it
-    split = bandwidth.split_by_cvxpy if by_solver else bandwidth.split
-    record = {"price": [step.price.tolist() for step in history]}
-    for name in "dual_bound_msg_s", "value_msg_s", "n_unserved":
-        record[name] = [getattr(step, name) for step in history]
-    return Allocation.from_options(problem, method, chosen, split(problem, chosen), history=record)
+    chosen = final.granted[final.granted != NONE]
+
+    if problem.curves.b2m.linear and not problem.closed_form:
+        bandwidth_hz = bandwidth.split_by_cvxpy(problem, chosen)  # as the paper does
+    else:
+        bandwidth_hz = bandwidth.split(problem, chosen)
+    return Allocation.from_options(problem, method, chosen, bandwidth_hz, history=_record(history))
 
 
-def iterate(options: Options, settings: Settings = DEFAULTS) -> list[Iteration]:
+def iterate_plainly(options: Options, settings: Settings = DEFAULTS) -> list[Iteration]:
     """Run the price loop on P1.1, in the reading that `settings.price_update` names.
 
     "printed" takes the subgradient (27) after the repair. "before-repair" takes it before, with
     the same step. "textbook" also takes it before, and scales the step to the problem.
-    The loop ends early once prices stop moving, since every later pass would be the same.
     """
-    typical_price = options.rate_msg_s.sum() / max(options.threshold_hz.sum(), 1e-300)
-    textbook = settings.price_update == "textbook"
-    passes = _price_loop(
-        options.start,
-        options.station,
-        options.threshold_hz,
-        options.budget_hz,
-        options.rate_msg_s,
-        np.full(len(options.budget_hz), settings.initial_price),
-        float(max(typical_price, settings.initial_price)) if textbook else settings.step_size,
-        settings.iterations,
-        settings.price_update == "printed",
-        textbook,
-    )
-    return [Iteration(*one) for one in passes]
+    price = np.full(len(options.budget_hz), settings.initial_price)
+    history = []
+    for number in range(1, settings.iterations + 1):
+        surplus = options.rate_msg_s - price[options.station] * options.threshold_hz  # (23)
+        wanted = choose(options, surplus)
+        granted = repair(options, surplus, wanted)
+
+        bound = surplus[wanted[wanted != NONE]].sum() + price @ options.budget_hz  # (20), (21)
+        value = options.rate_msg_s[granted[granted != NONE]].sum()  # (18)
+        history.append(Iteration(price, wanted, granted, bound, value, (granted == NONE).sum()))
+
+        choices = granted if settings.price_update == "printed" else wanted
+        step = _first_step(options, settings) / number
+        new_price = reprice(options, price, choices, step, settings.price_update == "textbook")
+        if (new_price == price).all():  # Every later pass would be the same.
+            break
+        price = new_price
+    return history
+
+
+def choose(options: Options, surplus: Floats) -> Ints:
+    """Return (25): each user's option of highest surplus."""
+    return np.array([_best_option(options, surplus, user) for user in range(options.n_users)])
 
 
 def repair(options: Options, surplus: Floats, wanted: Ints) -> Ints:
     """Apply (28)-(30) until no station is over budget. A user who runs out of options gets -1."""
-    arrays = options.start, options.station, options.threshold_hz, options.budget_hz
-    return _repair(*arrays, options.rate_msg_s, surplus.copy(), wanted.copy())
+    surplus, choice = surplus.copy(), wanted.copy()
 
+    def overloaded() -> Ints:
+        return np.flatnonzero(options.load_hz(choice[choice != NONE]) > options.room_hz)
 
-@compiled()
-def _price_loop(
-    start: Ints,
-    station: Ints,
-    threshold_hz: Floats,
-    budget_hz: Floats,
-    rate_msg_s: Floats,
-    price: Floats,
-    first_step: float,
-    iterations: int,
-    after_repair: bool,
-    normalised: bool,
-) -> list[tuple[Floats, Ints, Ints, float, float, int]]:
-    passes = []
-    for index in range(1, iterations + 1):
-        surplus, wanted, kept = _choose(start, station, threshold_hz, rate_msg_s, price)
-        granted = _repair(
-            start, station, threshold_hz, budget_hz, rate_msg_s, surplus, wanted.copy()
-        )
-        bound = kept + (price * budget_hz).sum()  # (20)
-        value = rate_msg_s[granted[granted >= 0]].sum()  # (18)
-        passes.append((price, wanted, granted, bound, value, (granted < 0).sum()))
-
-        load_hz = np.zeros(len(budget_hz))
-        for option in granted if after_repair else wanted:
-            if option >= 0:
-                load_hz[station[option]] += threshold_hz[option]
-        slack_hz, step = budget_hz - load_hz, first_step / index  # (27)
-        slack_hz[np.abs(slack_hz) <= TIE * budget_hz] = 0
-        if normalised:
-            step /= max(np.sqrt((slack_hz[(price > 0) | (slack_hz < 0)] ** 2).sum()), 1e-300)
-        previous, price = price, np.maximum(price - step * slack_hz, 0)  # (26)
-        if (price == previous).all():
-            break
-    return passes
-
-
-@compiled()
-def _choose(
-    start: Ints, station: Ints, threshold_hz: Floats, rate_msg_s: Floats, price: Floats
-) -> tuple[Floats, Ints, float]:
-    """Return each option's surplus (23), each user's best option (25), and their total (21)."""
-    surplus, wanted, kept = np.empty(len(station)), np.full(len(start) - 1, -1), 0.0
-    for user in range(len(wanted)):
-        for option in range(start[user], start[user + 1]):
-            k = np.uint64(option)  # An unsigned index needs no test for a negative one.
-            surplus[k] = rate_msg_s[k] - price[np.uint64(station[k])] * threshold_hz[k]
-        wanted[user] = _best_option(start[user], start[user + 1], surplus, threshold_hz, rate_msg_s)
-        if wanted[user] >= 0:
-            kept += surplus[wanted[user]]
-    return surplus, wanted, kept
-
-
-@compiled(forceinline=True)
-def _best_option(
-    first: int, end: int, surplus: Floats, threshold_hz: Floats, rate_msg_s: Floats
-) -> int:
-    """Return the option of highest surplus from `first` up to `end`, or -1 if all are struck."""
-    best, ties_from, ties_to = -1, -np.inf, -np.inf
-    for option in range(first, end):
-        k = np.uint64(option)
-        if surplus[k] > ties_from and (
-            surplus[k] > ties_to or threshold_hz[k] < threshold_hz[best] * (1 - TIE)
-        ):
-            margin = TIE * (abs(rate_msg_s[k]) + abs(surplus[k])) + 1e-300
-            best, ties_from, ties_to = option, surplus[k] - margin, surplus[k] + margin
-    return best
-
-
-@compiled(error_model="numpy")
-def _repair(
-    start: Ints,
-    station: Ints,
-    threshold_hz: Floats,
-    budget_hz: Floats,
-    rate_msg_s: Floats,
-    surplus: Floats,
-    choice: Ints,
-) -> Ints:
-    # Each station's users form a linked list.
-    first, following = np.full(len(budget_hz), -1), np.full(len(choice), -1)
-    for user in range(len(choice)):
-        if choice[user] >= 0:
-            following[user], first[station[choice[user]]] = first[station[choice[user]]], user
-
-    settled = False
-    while not settled:  # A user who moves may overload a station that was already mended.
-        settled = True
-        for j in range(len(budget_hz)):
-            while True:
-                load_hz, widest, before_widest, before, user = 0.0, -1, -1, -1, first[j]
-                while user >= 0:
-                    load_hz += threshold_hz[choice[user]]
-                    ratio = (
-                        threshold_hz[choice[user]] / threshold_hz[choice[widest]]
-                        if widest >= 0
-                        else np.inf
-                    )
-                    if ratio > 1 + TIE or (ratio >= 1 - TIE and user < widest):
-                        widest, before_widest = user, before  # (28)
-                    before, user = user, following[user]
-                if load_hz <= budget_hz[j] * (1 + TIE):
-                    break
-                settled = False
-                if before_widest < 0:
-                    first[j] = following[widest]
-                else:
-                    following[before_widest] = following[widest]
-                surplus[choice[widest]] = -np.inf  # (29)
-                best = _best_option(
-                    start[widest], start[widest + 1], surplus, threshold_hz, rate_msg_s
-                )
-                choice[widest] = best  # (30)
-                if choice[widest] >= 0:
-                    following[widest], first[station[best]] = first[station[best]], widest
+    while overloaded().size:  # A user who moves may overload a station that was already mended.
+        for station in range(len(options.budget_hz)):
+            while station in overloaded():
+                user = _widest_user(options, choice, station)  # (28)
+                surplus[choice[user]] = -np.inf  # (29)
+                choice[user] = _best_option(options, surplus, user)  # (30)
     return choice
+
+
+def reprice(
+    options: Options, price: Floats, choices: Ints, step: float, normalised: bool = False
+) -> Floats:
+    """Return (26): each price falls in step with its station's unused bandwidth (27).
+
+    If `normalised`, the prices together move a distance of `step`.
+    """
+    unused_hz = options.budget_hz - options.load_hz(choices[choices != NONE])  # (27)
+    unused_hz[np.abs(unused_hz) <= TIE * options.budget_hz] = 0
+    can_move = (price > 0) | (unused_hz < 0)
+    if normalised and unused_hz[can_move].any():
+        step /= float(np.linalg.norm(unused_hz[can_move]))
+    return np.maximum(price - step * unused_hz, 0)  # (26)
+
+
+def _best_option(options: Options, surplus: Floats, user: int) -> int:
+    own = np.arange(options.start[user], options.start[user + 1])
+    own = own[surplus[own] > -np.inf]
+    if not own.size:
+        return NONE
+    best = own[surplus[own].argmax()]
+    margin = TIE * (abs(options.rate_msg_s[best]) + abs(surplus[best]))
+    tied = own[surplus[own] >= surplus[best] - margin]
+    width_hz = options.threshold_hz[tied]
+    return tied[~exceeds(width_hz, width_hz.min())][0]
+
+
+def _widest_user(options: Options, choice: Ints, station: int) -> int:
+    here = np.flatnonzero((choice != NONE) & (options.station[choice] == station))
+    width_hz = options.threshold_hz[choice[here]]
+    return here[~exceeds(width_hz.max(), width_hz)][0]
+
+
+def _first_step(options: Options, settings: Settings) -> float:
+    """Return ε(1). The textbook's is the price at which a typical option just breaks even."""
+    if settings.price_update != "textbook" or not len(options.user):
+        return settings.step_size
+    return float(max(options.rate_msg_s.sum() / options.threshold_hz.sum(), settings.initial_price))
+
+
+def iterate(options: Options, settings: Settings = DEFAULTS) -> list[Iteration]:
+    """Return what `iterate_plainly` does, by a compiled loop."""
+    passes = algorithm1_kernel.price_loop(
+        algorithm1_kernel.Arrays.of(options),
+        price=np.full(len(options.budget_hz), settings.initial_price),
+        first_step=_first_step(options, settings),
+        iterations=settings.iterations,
+        after_repair=settings.price_update == "printed",
+        normalised=settings.price_update == "textbook",
+    )
+    return [Iteration(*one) for one in passes]
+
+
+def _record(history: list[Iteration]) -> dict[str, list]:
+    record = {"price": [step.price.tolist() for step in history]}
+    for name in "dual_bound_msg_s", "value_msg_s", "n_unserved":
+        record[name] = [getattr(step, name) for step in history]
+    return record

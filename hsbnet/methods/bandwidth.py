@@ -14,6 +14,8 @@ from hsbnet.ties import rounded
 
 __all__ = ["split_by_cvxpy", "split_in_closed_form"]
 
+_TINY = 1e-30  # keeps a claim above zero, so that shares of it are defined
+
 
 def membership(group: Ints, n_groups: int) -> Any:
     """Return the sparse matrix that sums a vector's entries by group."""
@@ -67,7 +69,7 @@ def _fair_shares(
     budget_hz: Floats, station: Ints, threshold_hz: Floats, slope: Floats, alpha: float
 ) -> Floats:
     """Give each link a share in proportion to slope^(1/alpha - 1), but at least its threshold."""
-    n_stations, slope = len(budget_hz), np.maximum(slope, 1e-30)
+    n_stations, slope = len(budget_hz), np.maximum(slope, _TINY)
     steepest = slope[best_in_group(slope, station, n_stations)[station]]
     weight = (slope / steepest) ** (1 / alpha - 1)
     free = np.ones(len(station), bool)
@@ -105,7 +107,7 @@ def split_by_cvxpy(problem: Problem, chosen: Ints, alpha: float = 0) -> Floats:
         program.solve(solver=cp.HIGHS if program.objective.expr.is_pwl() else cp.CLARABEL)
     if spare_mhz.value is None:
         raise RuntimeError(f"CVXPY could not solve P1.3: {program.status}")
-    return hand_out(problem, chosen, np.maximum(spare_mhz.value, 1e-30))
+    return hand_out(problem, chosen, np.maximum(spare_mhz.value, _TINY))
 
 
 def _spare_hz(problem: Problem, chosen: Ints) -> Floats:

@@ -22,8 +22,10 @@ def choose(options: Options) -> Ints:
     taken = {}
     left_hz = options.room_hz.tolist()
     order = np.argsort(rounded(options.threshold_hz), kind="stable")
-    columns = order, options.user[order], options.station[order], options.threshold_hz[order]
-    for option, user, station, need_hz in zip(*(c.tolist() for c in columns), strict=True):
+    users, stations = options.user.tolist(), options.station.tolist()  # Lists index faster.
+    needs_hz = options.threshold_hz.tolist()
+    for option in order.tolist():
+        user, station, need_hz = users[option], stations[option], needs_hz[option]
         if user not in taken and need_hz <= left_hz[station]:
             taken[user] = option
             left_hz[station] -= need_hz

@@ -45,8 +45,10 @@ class Allocation:
         **details: Any,
     ) -> Allocation:
         """Build the result from the indices of the chosen options, and their bandwidths."""
-        links = problem.link[chosen], problem.curves.semantic[chosen], bandwidth_hz
-        return cls(problem.network, method, *links, upper_bound_msg_s, details)
+        link, semantic = problem.link[chosen], problem.curves.semantic[chosen]
+        return cls(
+            problem.network, method, link, semantic, bandwidth_hz, upper_bound_msg_s, details
+        )
 
     @property
     def user(self) -> Ints:
@@ -76,8 +78,8 @@ class Allocation:
     @cached_property
     def quality(self) -> LinkQuality:
         """Each served user's latency (9) and loss (10)."""
-        links = self.bandwidth_hz, self.sinr_db, self.network.traffic(self.link)
-        return link_quality(self.semantic, *links, self.network.settings)
+        traffic, settings = self.network.traffic(self.link), self.network.settings
+        return link_quality(self.semantic, self.bandwidth_hz, self.sinr_db, traffic, settings)
 
     @property
     def throughput_msg_s(self) -> float:
@@ -87,10 +89,11 @@ class Allocation:
     @property
     def gap(self) -> float | None:
         """How far the throughput may be from the optimum, as a share of the upper bound."""
-        bound = self.upper_bound_msg_s
-        return (
-            None if bound is None else max(0.0, 1 - self.throughput_msg_s / bound if bound else 0)
-        )
+        if self.upper_bound_msg_s is None:
+            return None
+        if self.upper_bound_msg_s <= self.throughput_msg_s:
+            return 0.0
+        return 1 - self.throughput_msg_s / self.upper_bound_msg_s
 
     @property
     def unserved(self) -> list[str]:

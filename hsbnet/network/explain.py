@@ -38,23 +38,26 @@ def explain_unserved(allocation: Allocation) -> dict[str, str]:
     too_wide, lack_hz = exceeds(need_hz, budget_hz), rounded(need_hz + taken_hz) - budget_hz
     order = np.lexsort((semantic, lack_hz, too_wide, user))
     for best in order[np.unique(user[order], return_index=True)[1]]:
-        where = f"{'SemCom' if semantic[best] else 'BitCom'} at station "
-        where += network.stations["id"][station[best]]
-        need, left_hz = f"{need_hz[best] / 1e6:.3g} MHz", max(budget_hz[best] - taken_hz[best], 0)
-        if too_wide[best]:
-            failed = _failed_with_whole_budget(network, link[[best]], bool(semantic[best]))
-            wanted = (
-                f"it would need {need}" if np.isfinite(need_hz[best]) else "no bandwidth would do"
-            )
-            reason = f"{failed} even with all {budget_hz[best] / 1e6:.3g} MHz in {where}; {wanted}"
-        elif exceeds(need_hz[best] + taken_hz[best], budget_hz[best]):
-            reason = f"(16b) bandwidth: {where} needs {need}; others leave {left_hz / 1e6:.3g} MHz"
-        else:
-            reason = (
-                f"(16a) the method gave it no bandwidth, although {where} has the {need} it needs"
-            )
-        reasons[network.users["id"][user[best]]] = reason
+        reasons[network.users["id"][user[best]]] = _reason(
+            network, link[best], bool(semantic[best]), need_hz[best], taken_hz[best]
+        )
     return reasons
+
+
+def _reason(network: Network, link: int, semantic: bool, need_hz: float, taken_hz: float) -> str:
+    """Say why one option was of no use, where others' thresholds take `taken_hz`."""
+    station = network.links["station"][link]
+    budget_hz = network.stations["bandwidth_hz"][station]
+    where = f"{'SemCom' if semantic else 'BitCom'} at station {network.stations['id'][station]}"
+    need = f"{need_hz / 1e6:.3g} MHz"
+    if exceeds(need_hz, budget_hz):
+        failed = _failed_with_whole_budget(network, np.array([link]), semantic)
+        wanted = f"it would need {need}" if np.isfinite(need_hz) else "no bandwidth would do"
+        return f"{failed} even with all {budget_hz / 1e6:.3g} MHz in {where}; {wanted}"
+    if exceeds(need_hz + taken_hz, budget_hz):
+        left_hz = max(budget_hz - taken_hz, 0)
+        return f"(16b) bandwidth: {where} needs {need}; others leave {left_hz / 1e6:.3g} MHz"
+    return f"(16a) the method gave it no bandwidth, although {where} has the {need} it needs"
 
 
 def station_loads(allocation: Allocation) -> pd.DataFrame:

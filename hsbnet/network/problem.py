@@ -6,7 +6,7 @@ import copy
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,10 +16,13 @@ from hsbnet.channel.rates import RateCurves
 from hsbnet.link import ptq
 from hsbnet.link.quality import Traffic, ptq_arrival_rate_pps
 from hsbnet.link.thresholds import qos_bandwidth_hz
-from hsbnet.network.drop import Network, random_stream
+from hsbnet.network.draws import random_stream
+from hsbnet.network.drop import Network
 from hsbnet.ties import TIE, exceeds, rounded_down, rounded_up
 
 __all__ = ["Options", "Problem"]
+
+_LEAST_LINKS_TO_SCREEN = 10_000  # Fewer do not repay the search for hopeless ones.
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +68,14 @@ class Options:
         return sum_in_group(self.threshold_hz[chosen], self.station[chosen], len(self.budget_hz))
 
 
+class _Thresholds(NamedTuple):
+    """Links, each in one mode, with a least bandwidth."""
+
+    link: Ints
+    semantic: Bools
+    bandwidth_hz: Floats
+
+
 @dataclass(frozen=True, eq=False)
 class Problem:
     """What every method is given. Thresholds are computed once, when a method first asks.
@@ -75,6 +86,50 @@ class Problem:
 
     network: Network
     closed_form: bool = False
+
+    @cached_property
+    def options(self) -> Options:
+        """Lines 1 to 7 of Algorithm 1: every option's threshold, and its rate there."""
+        network, threshold_hz = self.network, self._usable.bandwidth_hz
+        return Options(
+            n_users=network.n_users,
+            budget_hz=np.array(network.stations["bandwidth_hz"]),
+            user=network.links["user"][self.link],
+            station=network.links["station"][self.link],
+            threshold_hz=threshold_hz,
+            rate_msg_s=self.curves.rate_msg_s(threshold_hz),
+        )
+
+    @property
+    def link(self) -> Ints:
+        """Each option's row in the network's links."""
+        return self._usable.link
+
+    @cached_property
+    def curves(self) -> RateCurves:
+        """Each option's mode, and its message rate as a function of bandwidth."""
+        return self.network.rate_curves(self._usable.link, self._usable.semantic)
+
+    @cached_property
+    def _qos(self) -> _Thresholds:
+        """The least bandwidth for (16c) and (16d), which is the slow part."""
+        link, semantic = _candidates(self.network)
+        return _Thresholds(link, semantic, _qos_hz(self.network, link, semantic))
+
+    @cached_property
+    def _usable(self) -> _Thresholds:
+        """The least bandwidth for (16e) as well, wherever the station has so much."""
+        network = self.network
+        link, semantic, qos_hz = self._qos
+        threshold_hz = np.maximum(qos_hz, _rate_hz(network, link, semantic))
+        budget_hz = network.stations["bandwidth_hz"][network.links["station"][link]]
+        fits = ~exceeds(threshold_hz, budget_hz)
+        return _Thresholds(link[fits], semantic[fits], threshold_hz[fits])
+
+    @cached_property
+    def rng(self) -> np.random.Generator:
+        """Random numbers for your own method. They depend on the seed and the drop alone."""
+        return random_stream(self.network.seed, self.network.drop, "method")
 
     def with_slope(self, semantic_msg_per_bit: float, **others: Any) -> Problem:
         """Return this problem with another B2M slope, without solving its queues again.
@@ -102,47 +157,6 @@ class Problem:
         vars(private).update(options=options, curves=curves, rng=rng)
         return private
 
-    @cached_property
-    def rng(self) -> np.random.Generator:
-        """Random numbers for your own method. They depend on the seed and the drop alone."""
-        return random_stream(self.network.seed, self.network.drop, "method")
-
-    @cached_property
-    def _qos(self) -> tuple[Ints, Bools, Floats]:
-        link, semantic = _candidates(self.network)
-        return link, semantic, _qos_hz(self.network, link, semantic)
-
-    @cached_property
-    def _usable(self) -> tuple[Ints, Bools, Floats]:
-        network, (link, semantic, qos_hz) = self.network, self._qos
-        threshold_hz = np.maximum(qos_hz, _rate_hz(network, link, semantic))
-        budget_hz = network.stations["bandwidth_hz"][network.links["station"][link]]
-        fits = ~exceeds(threshold_hz, budget_hz)
-        return link[fits], semantic[fits], threshold_hz[fits]
-
-    @property
-    def link(self) -> Ints:
-        """Each option's row in the network's links."""
-        return self._usable[0]
-
-    @cached_property
-    def curves(self) -> RateCurves:
-        """Each option's mode, and its message rate as a function of bandwidth."""
-        return self.network.rate_curves(*self._usable[:2])
-
-    @cached_property
-    def options(self) -> Options:
-        """Lines 1 to 7 of Algorithm 1: every option's threshold, and its rate there."""
-        network, threshold_hz = self.network, self._usable[2]
-        return Options(
-            network.n_users,
-            np.array(network.stations["bandwidth_hz"]),
-            network.links["user"][self.link],
-            network.links["station"][self.link],
-            threshold_hz,
-            self.curves.rate_msg_s(threshold_hz),
-        )
-
 
 def problems_of(networks: Sequence[Network]) -> list[Problem]:
     """Return the problems of networks with the same settings. One batch of queues is quicker."""
@@ -154,7 +168,7 @@ def problems_of(networks: Sequence[Network]) -> list[Problem]:
     problems = [Problem(network, closed_form=True) for network in networks]
     parts = np.split(qos_hz, np.cumsum([len(link) for link in links])[:-1])
     for problem, *qos in zip(problems, links, modes, parts, strict=True):
-        vars(problem)["_qos"] = tuple(qos)
+        vars(problem)["_qos"] = _Thresholds(*qos)
     return problems
 
 
@@ -181,7 +195,7 @@ def _rate_hz(network: Network, link: Ints, semantic: Bools) -> Floats:
 
 def _hopeless_sinr_db(network: Network) -> float:
     """Return an SINR at which even the widest budget cannot carry the lightest traffic."""
-    if len(network.links["user"]) < 10_000:  # Too few to repay the screening.
+    if len(network.links["user"]) < _LEAST_LINKS_TO_SCREEN:
         return -np.inf
     settings, traffic = network.settings, network.traffic(np.arange(len(network.links["user"])))
     lightest_pps = min(

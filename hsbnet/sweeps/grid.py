@@ -17,9 +17,10 @@ from hsbnet.channel.sinr import sinr_law
 from hsbnet.checks.auditing import audit
 from hsbnet.checks.statistics import estimate, jain_index
 from hsbnet.errors import InputError, whole_number
-from hsbnet.methods import PAPER_METHODS, Method, Methods, labelled, own, solve
-from hsbnet.methods.other_files import Stamps
-from hsbnet.methods.rule_file import RuleFile
+from hsbnet.methods import PAPER_METHODS, Method, Methods, labelled, solve
+from hsbnet.methods.own import running
+from hsbnet.methods.own.other_files import Stamps
+from hsbnet.methods.own.rule_file import RuleFile
 from hsbnet.network.allocation import Allocation
 from hsbnet.network.drop import drop_network
 from hsbnet.network.problem import Problem
@@ -126,9 +127,8 @@ def summarize(
 def _points(grid: Mapping[str, Iterable[Any]], settings: Settings, runs: int) -> list[Settings]:
     axes = {}
     for name, values in grid.items():
-        axes[name] = (
-            [] if isinstance(values, str) or not isinstance(values, Iterable) else [*values]
-        )
+        is_list = isinstance(values, Iterable) and not isinstance(values, str)
+        axes[name] = [*values] if is_list else []
         if not axes[name]:
             raise InputError(f"the grid needs a list of values for {name}, not {values!r}")
     if math.prod(map(len, axes.values())) * runs > limits.MAX_SWEEP_RUNS:
@@ -153,7 +153,7 @@ def _run(
     problem = Problem(drop_network(settings, seed, drop), closed_form=True)
     rows, files_read = {}, {}
     for label, method, key, _ in entrants:
-        plan = own.run(problem, method, label) if callable(method) else solve(problem, method)
+        plan = running.run(problem, method, label) if callable(method) else solve(problem, method)
         rows[name, drop, key] = _measure(plan)
         if isinstance(method, RuleFile):
             files_read[key] = method.files_read

@@ -18,6 +18,7 @@ from hsbnet.errors import InputError, whole_number
 from hsbnet.sweeps.processes import become_worker
 
 _WAIT_FOR_WORKERS_S = 30.0
+_WINDOW = 4096  # tasks at a time, so that the scheduler's memory stays flat in a long sweep
 
 
 def progress_bar(total: int, unit: str, show: bool, done: int = 0) -> Any:
@@ -88,7 +89,7 @@ def _on_cluster(
             for task in itertools.islice(tasks, count):
                 running.add(client.submit(function, *task, pure=False))
 
-        submit(4096)  # A window keeps the scheduler's memory flat, however long the sweep.
+        submit(_WINDOW)
         patience_s, last_s, told = _WAIT_FOR_WORKERS_S, time.monotonic(), False
         while not running.is_empty():
             if running.has_ready():

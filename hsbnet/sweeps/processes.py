@@ -12,12 +12,14 @@ from contextlib import suppress
 
 import psutil
 
+from hsbnet.errors import IgnoredMemory
+
 
 def become_worker(parent_pid: int) -> None:
     """Leave Ctrl-C to the parent, and end as soon as it does, however it ends."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     gc.set_threshold(100_000)  # Frequent collections slow the import of large libraries.
-    warnings.filterwarnings("ignore", "neighbouring SINR samples")  # The parent has said it.
+    warnings.filterwarnings("ignore", category=IgnoredMemory)  # The parent has said it.
 
     def watch() -> None:
         with suppress(psutil.Error):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import hashlib
 import io
 import marshal
 import pickle
@@ -15,10 +14,11 @@ from typing import Any
 
 import cloudpickle
 
+from hsbnet._moved import lost_names
 from hsbnet.errors import InputError
 from hsbnet.methods import Method, label
-from hsbnet.methods.own_code import own_modules
-from hsbnet.methods.rule import Function, Rule
+from hsbnet.methods.own.own_code import own_modules
+from hsbnet.methods.own.rule import Function, Rule
 
 
 class Pickled(Rule):
@@ -71,11 +71,6 @@ def pack(function: Any) -> bytes:
             cloudpickle.unregister_pickle_by_value(module)
 
 
-def fingerprint(function: Any) -> str:
-    """Hash a function as it is now. Equal functions may differ in it."""
-    return hashlib.sha256(pack(function)).hexdigest()
-
-
 class _Pickler(cloudpickle.Pickler):
     """Also copies the user's `functools.cache` helpers, and keeps file names for tracebacks."""
 
@@ -93,3 +88,6 @@ def _is_own(module: str) -> bool:
 
 def _cached(function: Any, parameters: dict[str, Any]) -> Any:
     return functools.lru_cache(**parameters)(function)
+
+
+__getattr__ = lost_names(__name__)

@@ -11,7 +11,7 @@ from pathlib import Path
 import pandas as pd
 
 from hsbnet.errors import InputError
-from hsbnet.methods.other_files import Stamps, stamp
+from hsbnet.methods.own.other_files import Stamps, stamp
 from hsbnet.settings import FIELDS
 
 Rows = dict[tuple[str, int, str], dict[str, float]]  # by point, drop and method

@@ -14,7 +14,7 @@ import pytest
 from bs4 import BeautifulSoup
 from playwright.sync_api import expect, sync_playwright
 
-from hsbnet.companion import reproduce
+from hsbnet.companion.book import reproduce
 
 ROOT = Path(__file__).parents[2]
 CHROMIUM = shutil.which("chromium")

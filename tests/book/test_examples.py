@@ -9,7 +9,7 @@ import nbformat
 import pytest
 
 import hsbnet
-from hsbnet.companion import reproduce
+from hsbnet.companion.book import reproduce
 
 ROOT = Path(__file__).parents[2]
 PAGES = {p.name: p.read_text("utf-8") for p in [ROOT / "README.md", *ROOT.glob("book/*.md")]} | {

@@ -15,7 +15,7 @@ import pandas as pd
 import papermill
 import pytest
 
-from hsbnet.companion import reproduce
+from hsbnet.companion.book import reproduce
 from hsbnet.companion.book.editions import edition
 
 ROOT = Path(__file__).parents[2]

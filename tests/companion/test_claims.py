@@ -5,9 +5,10 @@ import pandas as pd
 import pytest
 
 from hsbnet import PAPER_METHODS, Estimate, Settings
-from hsbnet.companion import calibration, claims, experiments
-from hsbnet.companion.claims import NOT_REPRODUCED, REPRODUCED, TREND_ONLY
+from hsbnet.companion import calibration, experiments
 from hsbnet.companion.run import Run
+from hsbnet.companion.study import claims
+from hsbnet.companion.study.claims import NOT_REPRODUCED, REPRODUCED, TREND_ONLY
 
 
 @pytest.mark.parametrize(
@@ -49,7 +50,7 @@ def test_data_that_match_the_paper_reproduce_and_fitted_rows_are_not_counted():
     table = pd.DataFrame(rows, columns=["n_stations", "drop", "method", "throughput_msg_s"])
     found = claims.figure6(table)
     assert {claim.verdict for claim in found} == {REPRODUCED}
-    assert "2 of the paper's 2" in claims.tally(found) and "leave out 4" in claims.tally(found)
+    assert [claim.key for claim in found if not claim.fitted] == ["6a", "6b"]
 
 
 def test_the_fit_recovers_a_planted_point():

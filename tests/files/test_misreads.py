@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hsbnet import InputError, read_network, read_settings
-from hsbnet.files.numerals import degrees
+from hsbnet.files.reading.numerals import degrees
 
 CASES = Path(__file__).parent / "cases"
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import hsbnet
-from hsbnet.files.staging import staged
+from hsbnet.files.writing.staging import staged
 
 STORED = Path(__file__).parents[1] / "stored"
 SOLVE = "solve", "--set", "n_users=6", "--method", "greedy"
@@ -99,7 +99,7 @@ def test_a_locked_file_leaves_the_old_result_whole(cli, monkeypatch, failure):
 
 def test_a_later_run_clears_what_a_killed_one_left_but_not_what_a_live_one_uses():
     program = (
-        "import os, pathlib; from hsbnet.files.staging import staged\n"
+        "import os, pathlib; from hsbnet.files.writing.staging import staged\n"
         "with staged(pathlib.Path()): os._exit(1)"
     )
     subprocess.run([sys.executable, "-c", program])

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from hsbnet import InputError
-from hsbnet.files.sentences import read_text
+from hsbnet.files.reading.sentences import read_text
 
 CASES = Path(__file__).parent / "cases" / "markup-as-sentences"
 CLEAN = CASES / "clean.txt"

@@ -127,3 +127,10 @@ def test_equations_37_and_38():
     state = ptq.steady_state(*link)
     by_little = state.delay_s * 1125 * (1 - state.loss_ratio)
     assert (1 - state.law.cumsum()[:-1]).sum() == pytest.approx(by_little)
+
+
+@given(st.floats(100, 3000), st.floats(3e5, 3e6), st.floats(-3, 15), st.integers(1, 25))
+def test_the_kernel_gives_what_the_plain_equations_do(rate_pps, bandwidth_hz, sinr_db, size):
+    link = rate_pps, bandwidth_hz, sinr_db, Settings(buffer_packets=size)
+    for quick, plain in zip(ptq.steady_state(*link), ptq.steady_state_plainly(*link), strict=True):
+        np.testing.assert_allclose(quick, plain, rtol=1e-9, atol=1e-13)

@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hsbnet import Settings, link_quality, qos_bandwidth_hz
+from hsbnet.link import thresholds
 
 LAWS = [
     {},
@@ -67,3 +68,13 @@ def test_a_batch_gives_the_same_as_single_links():
 
 def test_a_slow_scq_rules_semcom_out():
     assert np.isinf(qos_bandwidth_hz("semantic", 30, [0, 0.1])).all()
+
+
+@pytest.mark.parametrize("changes", [{}, {"sinr_law": "rayleigh", "max_delay_s": 0.008}])
+def test_tables_and_secant_steps_reach_the_rung_that_halving_does(changes):
+    rng = np.random.default_rng(0)
+    links = rng.random(1500) < 0.5, rng.uniform(-20, 60, 1500), rng.uniform(0.1, 1, 1500)
+    plain_hz = thresholds.qos_bandwidth_plainly_hz(*links, Settings(**changes))
+    for _ in range(2):  # The second batch uses a table, whatever came before.
+        quick_hz = thresholds.qos_bandwidth_hz(*links, Settings(**changes))
+        np.testing.assert_allclose(quick_hz, plain_hz, rtol=1e-12)

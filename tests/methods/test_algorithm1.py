@@ -55,6 +55,21 @@ def test_repair_matches_a_literal_reading(seed):
     assert granted.tolist() == [3 * i + lists[i][0] if lists[i] else -1 for i in range(9)]
 
 
+@given(
+    st.integers(0, 10**6),
+    st.sampled_from(["printed", "before-repair", "textbook"]),
+    st.sampled_from([{}, {"step_size": 1e-11}, {"tau_min": 0.2, "rho_per": "user"}]),
+)
+def test_the_kernel_does_what_the_plain_loop_does(seed, price_update, changes):
+    tight = Settings(n_users=25, n_stations=3, bandwidth_hz=4e6, iterations=5, **changes)
+    settings = tight.replace(price_update=price_update)
+    options = Problem(drop_network(settings, seed)).options
+    loops = algorithm1.iterate(options, settings), algorithm1.iterate_plainly(options, settings)
+    for quick, plain in zip(*loops, strict=True):
+        for ours, theirs in zip(quick, plain, strict=True):
+            np.testing.assert_allclose(ours, theirs, rtol=1e-9)
+
+
 def test_printed_prices_only_fall():
     history = algorithm1.iterate(Problem(drop_network()).options, Settings(step_size=1e-11))
     assert len(history) > 10

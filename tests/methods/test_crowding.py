@@ -9,9 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hsbnet import Settings, audit, drop_network, solve
-from hsbnet.methods.crowding import Crowd
-from hsbnet.methods.knapsack import pack
-from hsbnet.methods.pricing import Market
+from hsbnet.methods.search.crowding import Crowd
+from hsbnet.methods.search.knapsack import pack
+from hsbnet.methods.search.pricing import Market
 from hsbnet.network.problem import Options
 
 SEEDS = st.integers(0, 10**6)

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 from hsbnet import B2M, METHODS, Problem, Settings, audit, drop_network, shortfall, solve
 from hsbnet.checks.statistics import jain_index
-from hsbnet.methods.fast import feasibility
-from hsbnet.methods.optimal import plain_milp
+from hsbnet.methods.search.fast import feasibility
+from hsbnet.methods.search.optimal import plain_milp
 
 CURVES = [
     {},

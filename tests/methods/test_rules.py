@@ -230,7 +230,7 @@ def test_random_numbers_follow_the_seed_and_the_drop_and_leave_the_users_own_alo
 
 @pytest.mark.skipif(os.name != "posix", reason="it needs symbolic links")
 def test_a_standard_library_behind_a_link_is_not_taken_for_the_users(tmp_path):
-    from hsbnet.methods.own_code import is_installed
+    from hsbnet.methods.own.own_code import is_installed
 
     (tmp_path / "opt").symlink_to(Path(random.__file__).parent)  # as under Homebrew
     assert is_installed(str(tmp_path / "opt" / "random.py"))

@@ -20,7 +20,7 @@ from hsbnet import (
     solve,
 )
 from hsbnet.methods import algorithm1
-from hsbnet.methods.descent import minimise
+from hsbnet.methods.search.descent import minimise
 from hsbnet.network.drop import assemble, row_numbers
 from hsbnet.network.problem import Options
 from hsbnet.ties import rounded, rounded_down, rounded_up

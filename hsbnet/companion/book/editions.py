@@ -26,7 +26,8 @@ if importlib.util.find_spec("hsbnet") is None:
 def check(answer: float | None, key: str) -> None:
     """Tell a student whether an answer is right, to 2% or to the digits that the book prints."""
     expected = base64.b64decode(key).decode()
-    rounding = 0.5 * 10.0 ** -len(expected.partition(".")[2]) * ("." in expected)
+    decimals = len(expected.partition(".")[2])
+    rounding = 0.5 * 10.0**-decimals if decimals else 0
     if answer is None:
         print("Put your answer in place of None.")
     elif math.isclose(answer, float(expected), rel_tol=0.02, abs_tol=rounding):
@@ -80,12 +81,12 @@ def _printed(cells: list[dict[str, Any]]) -> str:
 
 
 def _folded(solution: list[dict[str, Any]]) -> dict[str, Any]:
-    parts = [
-        f"```python\n{text}\n```" if cell["cell_type"] == "code" else _plain(text)
-        for cell in solution
-        for text in ["".join(cell["source"])]
-    ]
-    parts += [f"```text\n{printed}```" for printed in [_printed(solution)] if printed]
+    parts = []
+    for cell in solution:
+        text = "".join(cell["source"])
+        parts.append(f"```python\n{text}\n```" if cell["cell_type"] == "code" else _plain(text))
+    if printed := _printed(solution):
+        parts.append(f"```text\n{printed}```")
     body = "\n\n".join(parts)
     return _cell("markdown", f"<details><summary>Solution</summary>\n\n{body}\n\n</details>")
 

@@ -11,8 +11,8 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 
 from hsbnet.arrays import Floats
-from hsbnet.companion import quotations as quoted
 from hsbnet.companion.study import protocol
+from hsbnet.companion.study import quotations as quoted
 from hsbnet.companion.study.protocol import Reading
 from hsbnet.methods import solve
 from hsbnet.network.drop import drop_network
@@ -53,7 +53,7 @@ def _at_activity(readings: Sequence[Reading], activity: float, drop: int) -> lis
         Problem(drop_network(shared.replace(n_stations=n), protocol.FIT_SEED, drop), True)
         for n in (*quoted.FIG6_LEVEL_MSG_S, quoted.FIG6_STATIONS)
     ]
-    grids = {}
+    grids: dict[int, Floats] = {}
     for b2m in dict.fromkeys(reading["b2m"] for reading in readings):
         capped = b2m == "capped"
         curves = itertools.product(protocol.SLOPES, protocol.CEILINGS_MSG_S if capped else [1])

@@ -11,13 +11,12 @@ import pandas as pd
 
 from hsbnet.arrays import Floats
 from hsbnet.checks.statistics import Estimate, estimate, median_estimate
-from hsbnet.companion import claims
-from hsbnet.companion import quotations as quoted
 from hsbnet.companion.experiments import tau_range
-from hsbnet.companion.study import protocol
+from hsbnet.companion.study import claims, protocol
+from hsbnet.companion.study import quotations as quoted
 from hsbnet.companion.study.fitting import misfit
 from hsbnet.methods import PAPER_METHODS, solve
-from hsbnet.methods.pricing import shortfall
+from hsbnet.methods.search.pricing import shortfall
 from hsbnet.network.drop import drop_network
 from hsbnet.network.problem import Problem, problems_of
 from hsbnet.settings import Settings

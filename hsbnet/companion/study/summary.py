@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from hsbnet.companion import claims
+from hsbnet.companion.study import claims
 from hsbnet.companion.study.protocol import CHOICES, CLOSE_KMSG_S, LEAST_SERVED
 from hsbnet.ties import rounded
 

@@ -1,0 +1,74 @@
+"""The book's Sphinx extension: reference pages made from the code, and pages that work offline."""
+
+from __future__ import annotations
+
+import shutil
+from collections.abc import Callable
+from functools import partial
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from hsbnet.companion.book import handouts, links, reference
+from hsbnet.settings import PRESETS
+
+
+def _fill_in(app: Any, page: str, source: list[str]) -> None:
+    makers: dict[str, Callable[[], str]] = {
+        "settings": reference.settings,
+        "columns": reference.columns,
+        "limits": reference.limits,
+        "api": reference.api,
+        "gallery": partial(handouts.gallery, Path(app.srcdir)),
+    }
+    makers |= {name: partial(reference.preset, name) for name in PRESETS}
+    for name, make in makers.items():
+        if (marker := f"<!-- generated: {name} -->") in source[0]:
+            source[0] = source[0].replace(marker, make())
+
+
+def _hide_field_stubs(app: Any, kind: str, name: str, value: Any, options: Any, doc: Any) -> None:
+    if doc and doc[0].startswith("Alias for field number"):  # Python's filler for a named tuple.
+        doc.clear()
+
+
+def _link_repository(app: Any, config: Any) -> None:
+    """Show the repository and Binder buttons only once `repository.url` is set."""
+    options = config.html_theme_options
+    known = bool(options.get("repository_url"))
+    options["use_repository_button"] = known
+    options["launch_buttons"] = {}
+    if known:
+        options["launch_buttons"] = {
+            "binderhub_url": "https://mybinder.org",
+            "notebook_interface": "jupyterlab",
+        }
+
+
+def _choose_scripts(app: Any, page: str, template: str, context: dict[str, Any], tree: Any) -> None:
+    if "Plotly.newPlot" in context.get("body", ""):
+        app.add_js_file("plotly.min.js")
+    for kind in "script_files", "css_files":  # Thebe is unused, and its snippet raises an error.
+        context[kind][:] = [f for f in context[kind] if "thebe" not in repr(vars(f)).lower()]
+
+
+def _finish(app: Any, error: Exception | None) -> None:
+    if error is None:
+        options = app.config.html_theme_options
+        address, branch = options.get("repository_url"), options.get("repository_branch")
+        pip_source = f"git+{address}@{branch or 'main'}" if address else ""
+        handouts.write_handouts(Path(app.srcdir), Path(app.outdir), pip_source)
+        script = files("plotly") / "package_data" / "plotly.min.js"
+        shutil.copyfile(str(script), Path(app.outdir, "_static", "plotly.min.js"))
+
+
+def setup(app: Any) -> dict[str, bool]:
+    """Register with Sphinx."""
+    app.connect("config-inited", _link_repository)
+    app.setup_extension("sphinx.ext.autodoc")
+    app.connect("autodoc-process-docstring", _hide_field_stubs)
+    app.connect("source-read", _fill_in)
+    app.connect("html-page-context", _choose_scripts, priority=900)
+    app.connect("doctree-resolved", links.add_links)
+    app.connect("build-finished", _finish, priority=900)
+    return {"parallel_read_safe": True}

@@ -1,0 +1,158 @@
+"""Build a network from users' tables of stations, users and links."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from hsbnet.arrays import Floats, Ints
+from hsbnet.errors import InputError
+from hsbnet.files.reading import columns, geography
+from hsbnet.files.reading.reader import Headers, Reader
+from hsbnet.files.reading.table import Table
+from hsbnet.network.drop import Network, assemble, row_numbers
+from hsbnet.settings import DEFAULTS, Settings
+
+__all__ = ["read_network"]
+
+_LAYOUTS = {"user": columns.USERS, "station": columns.STATIONS}
+
+
+def read_network(
+    *,
+    stations: str | Path | None = None,
+    users: str | Path | None = None,
+    links: str | Path | None = None,
+    settings: Settings = DEFAULTS,
+    seed: int = 0,
+    encoding: str | None = None,
+    columns: Headers | None = None,
+) -> Network:
+    """Read CSV, TSV, xlsx or GeoJSON. What they leave out is drawn from `settings` with `seed`.
+
+    `links` replaces the propagation model. The network's `notes` say what was read, drawn or
+    ignored. `encoding` names the code page of files that are not Unicode, if the guess was wrong.
+    `columns` gives your header for a column's name, such as `{"x_km": "Ost"}`.
+    """
+    return network_from(Reader(encoding, columns), stations, users, links, settings, seed)
+
+
+def network_from(
+    reader: Reader,
+    stations: str | Path | None,
+    users: str | Path | None,
+    links: str | Path | None,
+    settings: Settings,
+    seed: int,
+) -> Network:
+    """Do the work of `read_network`, with a reader that may have read settings before."""
+    notes = reader.notes
+    link_table = None if links is None else reader.table(links, columns.LINKS)
+    tables: dict[str, Table] = {}
+    known: dict[str, dict[str, NDArray[Any]]] = {}
+    for kind, path in ("station", stations), ("user", users):
+        if path is not None:
+            tables[kind] = reader.table(path, _LAYOUTS[kind])
+            known[kind] = _columns_of(tables[kind], kind, notes)
+        elif link_table is not None:
+            known[kind] = {"id": pd.unique(link_table.ids(kind))}
+            notes += [f"{links}: {note}" for note in _lookalikes(known[kind]["id"], kind)]
+        elif stations is not None or users is not None:
+            notes.append(
+                f"no {kind}s file: {kind}s are dropped within radius_m of the given places"
+            )
+        if kind in known and (absent := [n for n in _optional(kind) if n not in known[kind]]):
+            notes.append(f"{kind}s: {', '.join(absent)} taken from the settings, with seed {seed}")
+    reader.finish()
+
+    for kind, place_m in _places_m(tables, needed=link_table is None, notes=notes).items():
+        known[kind] |= {"x_m": place_m[:, 0], "y_m": place_m[:, 1]}
+    pairs = None
+    if link_table is not None:
+        pairs = _links(link_table, known, tables)
+        link_table.report()
+    if known and "rho_msg_per_bit" not in (pairs or ()):
+        notes.append(f"links: rho_msg_per_bit taken from the settings, with seed {seed}")
+    return assemble(settings, seed, 0, known.get("user"), known.get("station"), pairs, tuple(notes))
+
+
+def _optional(kind: str) -> list[str]:
+    """Return the columns that the settings can stand in for."""
+    return [c.name for c in _LAYOUTS[kind].columns[1:] if c.name not in geography.COORDINATES]
+
+
+def _columns_of(table: Table, kind: str, notes: list[str]) -> dict[str, NDArray[Any]]:
+    ids = {"id": _unique_ids(table, kind, notes)}
+    return ids | {name: table.numbers(name) for name in _optional(kind) if table.has(name)}
+
+
+def _places_m(tables: dict[str, Table], needed: bool, notes: list[str]) -> dict[str, Floats]:
+    """Return each table's places, if they are needed or both tables have them."""
+    mapped = len(tables) == 2 and all(map(geography.has_coordinates, tables.values()))
+    if tables and (needed or mapped):
+        return dict(zip(tables, geography.positions_m([*tables.values()], notes), strict=True))
+    for table in tables.values():
+        table.report()
+    return {}
+
+
+def _lookalikes(ids: NDArray[Any], kind: str) -> list[str]:
+    """Point out the first few ids that may be one, typed in two ways."""
+    first: dict[str, str] = {}
+    keys = pd.Series(ids).str.normalize("NFKC").str.casefold().str.rstrip(".")
+    pairs = [(first.setdefault(key, name), name) for key, name in zip(keys, ids, strict=True)]
+    return [f"{a!r} and {b!r} count as two {kind}s" for a, b in pairs if a != b][:5]
+
+
+def _unique_ids(table: Table, kind: str, notes: list[str]) -> NDArray[Any]:
+    if kind not in table:
+        notes.append(f"{table.path}: no column {kind!r}, so {kind}s are numbered from 1")
+        return row_numbers(len(table))
+    ids = table.ids(kind)
+    networks = table.other_columns("radio|mcc|mnc|net|area|lac|tac")
+    if kind == "station" and len(networks.columns) and not pd.Index(ids).is_unique:
+        notes.append(f"{table.path}: ids repeat, so each begins with its {', '.join(networks)}")
+        ids = networks.agg("-".join, axis=1).to_numpy(object) + "-" + ids
+    _refuse_repeats(table, kind, ids, "duplicate id")
+    return ids
+
+
+def _refuse_repeats(table: Table, column: str, keys: NDArray[Any], fault: str) -> None:
+    if (repeated := pd.Series(keys).duplicated()).any():
+        index = int(repeated.argmax())
+        first = table.row(int(np.argmax(keys == keys[index])))
+        raise table.error(index, column, f"{fault} {table.ids(column)[index]!r}, as in row {first}")
+
+
+def _links(
+    table: Table, known: dict[str, dict[str, NDArray[Any]]], tables: dict[str, Table]
+) -> dict[str, NDArray[Any]]:
+    pairs: dict[str, NDArray[Any]] = {}
+    for kind, layout in _LAYOUTS.items():
+        if len(known[kind]["id"]) > layout.most_rows:
+            raise InputError(f"{table.path}: more than the limit of {layout.most_rows:,} {kind}s")
+        named = table.ids(kind)
+        pairs[kind] = _rows_of(named, known[kind]["id"])
+        if (pairs[kind] < 0).any():
+            index = int(np.argmax(pairs[kind] < 0))
+            cause = f"unknown {kind} {named[index]!r}: it is not in {tables[kind].path}"
+            raise table.error(index, kind, cause)
+    keys = pairs["user"] * len(known["station"]["id"]) + pairs["station"]
+    _refuse_repeats(table, "station", keys, "duplicate link from this user to")
+    pairs["sinr_db"] = table.numbers("sinr_db")
+    if "rho_msg_per_bit" in table:
+        pairs["rho_msg_per_bit"] = table.numbers("rho_msg_per_bit")
+    return pairs
+
+
+def _rows_of(named: NDArray[Any], ids: NDArray[Any]) -> Ints:
+    """Match ids exactly, or else in another letter case where that is unambiguous."""
+    rows = pd.Index(ids).get_indexer(named)
+    folded = pd.Index(ids).str.casefold()
+    if (rows < 0).any() and folded.is_unique:
+        rows = folded.get_indexer(pd.Index(named).str.casefold())
+    return rows.astype(np.int64)

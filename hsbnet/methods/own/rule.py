@@ -1,0 +1,88 @@
+"""A user's method that can be made anew, so that no drop sees what an earlier one left behind."""
+
+from __future__ import annotations
+
+import random
+import sys
+import threading
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from typing import Any
+
+import numpy as np
+
+from hsbnet.network.allocation import Allocation
+from hsbnet.network.draws import random_stream
+from hsbnet.network.problem import Problem
+
+Function = Callable[[Problem], Allocation]
+
+# Imports and global generators belong to the whole process, and a Dask worker may have threads.
+ONE_AT_A_TIME = threading.RLock()
+_running: list[Function] = []
+
+
+class Rule(ABC):
+    """Base class of a rule file and of a pickled function."""
+
+    __name__: str
+
+    @abstractmethod
+    def fresh(self) -> AbstractContextManager[Function]:
+        """Provide the function, in the state in which the user gave it."""
+
+    def __call__(self, problem: Problem) -> Allocation:
+        return call_seeded(self, problem)
+
+
+def call_seeded(method: Function, problem: Problem) -> Allocation:
+    """Call a method with the global random generators seeded for this drop, and restore them."""
+    with ONE_AT_A_TIME:
+        if _running:  # One rule calls another, perhaps to try it again: the draws must go on.
+            with _opened(method) as function:
+                return function(problem.private_copy(problem.rng))
+        _running.append(method)
+        try:
+            torch_was_seeded = "torch" in sys.modules
+            result = _attempt(method, problem)
+            if "torch" in sys.modules and not torch_was_seeded:  # The method has just imported it.
+                result = _attempt(method, problem)
+            return result
+        finally:
+            _running.pop()
+
+
+def _attempt(method: Function, problem: Problem) -> Allocation:
+    seed, drop = problem.network.seed, problem.network.drop
+    with generators_restored():
+        _seed_generators(0)  # For what a file draws as it loads, such as a layer's first weights.
+        with _opened(method) as function:
+            _seed_generators(int(random_stream(seed, drop, "global").integers(2**32)))
+            return function(problem.private_copy(random_stream(seed, drop, "method")))
+
+
+def _opened(method: Function) -> AbstractContextManager[Function]:
+    return method.fresh() if isinstance(method, Rule) else nullcontext(method)
+
+
+def _seed_generators(seed: int) -> None:
+    random.seed(seed)
+    np.random.seed(seed)  # noqa: NPY002
+    if torch := sys.modules.get("torch"):
+        torch.manual_seed(seed)
+
+
+@contextmanager
+def generators_restored() -> Iterator[None]:
+    """Put the global generators of Python, NumPy and PyTorch back after the block."""
+    torch: Any = sys.modules.get("torch")
+    python_state, numpy_state = random.getstate(), np.random.get_state()  # noqa: NPY002
+    torch_state = torch.get_rng_state() if torch else None
+    try:
+        yield
+    finally:
+        random.setstate(python_state)
+        np.random.set_state(numpy_state)  # noqa: NPY002
+        if torch:
+            torch.set_rng_state(torch_state)

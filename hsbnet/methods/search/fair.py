@@ -1,0 +1,24 @@
+"""Proportional fairness: maximise the sum of log rates, under the constraints of P1."""
+
+from __future__ import annotations
+
+from hsbnet.methods import bandwidth
+from hsbnet.methods.search import fast, optimal, utility
+from hsbnet.network.allocation import Allocation
+from hsbnet.network.problem import Problem
+
+_FEW_OPTIONS = 100  # With so few users per station prices are a poor guide, and the MILP is quick.
+
+
+def allocate(problem: Problem, method: str) -> Allocation:
+    """Maximise alpha-fair utility. The bound in `details` is on utility, not on throughput."""
+    alpha = problem.network.settings.fairness_alpha
+    if len(problem.options.user) <= _FEW_OPTIONS:
+        chosen, bound, _ = optimal.prove(problem, alpha)
+    else:
+        found = fast.search(problem, alpha)
+        chosen, bound = found.chosen, found.bound
+    value = utility.total(problem, chosen, alpha)
+    account = {"utility": value, "utility_bound": max(bound, value)}
+    split_hz = bandwidth.split(problem, chosen, alpha)
+    return Allocation.from_options(problem, method, chosen, split_hz, None, **account)
