@@ -18,6 +18,7 @@ from .files.reading.config import read_settings as read_settings
 from .files.reading.networks import read_network as read_network
 from .files.writing.results import save_allocation as save_allocation
 from .link.markov import stationary_law as stationary_law
+from .link.quality import LinkModel as LinkModel
 from .link.quality import LinkQuality as LinkQuality
 from .link.quality import Traffic as Traffic
 from .link.quality import link_quality as link_quality
@@ -35,8 +36,10 @@ from .network.drop import drop_network as drop_network
 from .network.explain import explain_unserved as explain_unserved
 from .network.explain import station_loads as station_loads
 from .network.problem import Problem as Problem
+from .plots.column import plot_sweep as plot_sweep
 from .plots.maps import draw_allocation as draw_allocation
 from .settings import Settings as Settings
+from .sweeps.comparing import compare as compare
 from .sweeps.grid import summarize as summarize
 from .sweeps.grid import sweep as sweep
 

@@ -10,6 +10,7 @@ MAX_FILE_BYTES = 250_000_000  # also after unpacking, for a workbook
 MAX_SWEEP_RUNS = 10_000_000
 
 SINR_DB = (-100.0, 200.0)
+POWER_DBM = (-100.0, 100.0)
 BANDWIDTH_HZ = (1.0, 1e12)
 ARRIVAL_RATE_PPS = (1e-3, 1e8)
 # One queue may be asked about more than a network may hold, so that searches have room.

@@ -40,7 +40,7 @@ def _setting(default: Any, symbol: str, unit: str, origin: str, meaning: str, al
 class Settings:
     """All parameters, frozen and validated. The defaults are the paper's where it gives them.
 
-    `sinr_law` and `b2m` take a name, or your own `SinrLaw` or `B2M` object.
+    `sinr_law`, `b2m` and `link_model` take a name, or your own `SinrLaw`, `B2M` or `LinkModel`.
 
     >>> Settings().replace(n_users=50)
     Settings(n_users=50)
@@ -49,13 +49,15 @@ class Settings:
     # fmt: off
     model: str = _setting(
         "paper", "", "", OURS, "Formulas as printed, or corrected", ("paper", "corrected"))
+    link_model: Any = _setting(
+        "standard", "", "", OURS, "What gives a link's latency and loss", ("standard",))
 
     n_users: int = _setting(200, "U", "", TEXT, "Users in a drop", (1, limits.MAX_USERS))
     n_stations: int = _setting(10, "J", "", TEXT, "Stations in a drop", (1, limits.MAX_STATIONS))
     radius_m: float = _setting(300.0, "", "m", TEXT, "Radius of the disc", (1, 1e6))
     bandwidth_hz: float = _setting(
         15e6, "Z", "Hz", TABLE, "Bandwidth budget of a station", limits.BANDWIDTH_HZ)
-    power_dbm: float = _setting(20.0, "", "dBm", TABLE, "Transmit power", (-100, 100))
+    power_dbm: float = _setting(20.0, "", "dBm", TABLE, "Transmit power", limits.POWER_DBM)
     noise_dbm: float = _setting(-111.45, "", "dBm", TABLE, "Noise power", (-250, 50))
     path_loss_1m_db: float = _setting(34.0, "", "dB", TABLE, "Path loss at 1 m", (0, 200))
     path_loss_db_per_decade: float = _setting(
@@ -194,11 +196,14 @@ class Settings:
         base = Settings.preset(preset)
         return {n: getattr(self, n) for n in FIELDS if getattr(self, n) != getattr(base, n)}
 
+    def own_objects(self) -> list[str]:
+        """Return the names of the settings that hold an object of the user's."""
+        return [name for name in _PLUG_INS if not isinstance(getattr(self, name), str)]
+
     def to_dict(self) -> dict[str, Any]:
         """Return every setting as plain data, from which `Settings(**data)` rebuilds it."""
-        for name in _PLUG_INS:
-            if not isinstance(getattr(self, name), str):
-                raise InputError(f"{name} is an object of your own, which cannot be stored")
+        for name in self.own_objects():
+            raise InputError(f"{name} is an object of your own, which cannot be stored")
         return {name: getattr(self, name) for name in FIELDS}
 
     def describe(self) -> list[dict[str, str]]:
@@ -220,7 +225,8 @@ class Settings:
 
 
 FIELDS = {field.name: field for field in dataclasses.fields(Settings)}
-_PLUG_INS = {"sinr_law": "tails", "b2m": "rate_msg_s"}  # the method that marks such an object
+# The settings that may hold an object of the user's, and the method that marks one.
+_PLUG_INS = {"sinr_law": "tails", "b2m": "rate_msg_s", "link_model": "quality"}
 _ROWS = {
     "b2m_table": ("bit rate", "message rate"),
     "codec_table": ("SINR", "symbols per word", "share delivered"),
@@ -230,6 +236,8 @@ _ROWS = {
 def _brief(value: Any) -> str:
     if isinstance(value, tuple):
         return f"<{len(value)} values>" if value else "()"
+    if type(value).__repr__ is object.__repr__:  # It would show an address, which never repeats.
+        return f"{type(value).__name__}()"
     return f"{value:g}" if isinstance(value, float) else repr(value)
 
 
@@ -252,6 +260,8 @@ def _checked(field: dataclasses.Field[Any], value: Any) -> Any:
     """Return a setting's value in the type of its default, or raise."""
     name, allowed = field.name, field.metadata["allowed"]
     if name in _PLUG_INS and hasattr(value, _PLUG_INS[name]):
+        if isinstance(value, type):
+            raise InputError(f"{name} needs an object, and not a class: write {value.__name__}()")
         return value
     if isinstance(field.default, str):
         choice = str(value).strip().lower()

@@ -23,24 +23,29 @@ def path_loss_db(distance_m: ArrayLike, settings: Settings = DEFAULTS) -> Floats
     return settings.path_loss_1m_db + settings.path_loss_db_per_decade * decades
 
 
-def station_sinr_db(distance_m: Floats, in_cell: Bools, settings: Settings = DEFAULTS) -> Floats:
-    """Return every user's SINR at one station.
+def station_sinr_db(
+    distance_m: Floats,
+    in_cell: Bools,
+    settings: Settings = DEFAULTS,
+    power_dbm: Floats | None = None,
+) -> Floats:
+    """Return every user's SINR at one station. Each sends `power_dbm`, or else the settings' own.
 
     The paper gives no formula. Here the interference on a user is `interference_activity` times
     the power received from other users. `interference_from` says which: those outside the cell,
     all of them, or all of them as if each stood `radius_m` away, so that only their count matters.
-    `in_cell` marks the users whose strongest station is this one.
+    `in_cell` marks the users whose nearest station is this one.
     """
-    received_dbm = settings.power_dbm - path_loss_db(distance_m, settings)
-    foreign_mw = np.exp(received_dbm * LN_PER_DB)
+    sent_dbm = np.full(len(distance_m), settings.power_dbm) if power_dbm is None else power_dbm
+    received_dbm = sent_dbm - path_loss_db(distance_m, settings)
+    interfering_mw = np.exp(received_dbm * LN_PER_DB)
     if settings.interference_from == "other-cells":
-        foreign_mw = np.where(in_cell, 0, foreign_mw)
+        interfering_mw[in_cell] = 0
     elif settings.interference_from == "user-count":
-        remote_dbm = settings.power_dbm - path_loss_db(settings.radius_m, settings)
-        foreign_mw = np.full(len(distance_m), np.exp(remote_dbm * LN_PER_DB))
-    interference_mw = settings.interference_activity * _sum_of_others(foreign_mw)
-    sinr_db = received_dbm - 10 * np.log10(10 ** (settings.noise_dbm / 10) + interference_mw)
-    return np.clip(sinr_db, *limits.SINR_DB)
+        interfering_mw = np.exp((sent_dbm - path_loss_db(settings.radius_m, settings)) * LN_PER_DB)
+    interference_mw = settings.interference_activity * _sum_of_others(interfering_mw)
+    noise_mw = 10 ** (settings.noise_dbm / 10)
+    return np.clip(received_dbm - 10 * np.log10(noise_mw + interference_mw), *limits.SINR_DB)
 
 
 def _sum_of_others(power_mw: Floats) -> Floats:

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from hsbnet import limits
 from hsbnet.arrays import Bools, sum_in_group
 from hsbnet.network.allocation import Allocation
+from hsbnet.network.drop import Network
+from hsbnet.network.power import what_differs
 
 __all__ = ["Audit", "audit"]
 
 _ROUNDING = 1 + 1e-9  # A limit may be exceeded by this factor.
+_ROUNDING_DB = 1e-9
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,8 @@ class Audit:
     too_lossy: list[str]  #: (16d)
     below_min_rate: list[str]  #: (16e)
     malformed: list[str]  #: (16f): a mode that is not 0 or 1, or an impossible bandwidth
+    over_power: list[str] = field(default_factory=list)  #: users above their own power
+    altered: list[str] = field(default_factory=list)  #: what else differs from the original network
 
     @property
     def missed(self) -> set[str]:
@@ -35,7 +40,8 @@ class Audit:
     @property
     def valid(self) -> bool:
         """Whether every constraint holds for the users who are served."""
-        return not (self.missed or self.multiply_served or self.over_budget or self.malformed)
+        faults = self.missed, self.multiply_served, self.over_budget, self.malformed
+        return not any([*faults, self.over_power, self.altered])
 
     @property
     def feasible(self) -> bool:
@@ -43,8 +49,12 @@ class Audit:
         return self.valid and not self.unserved
 
 
-def audit(allocation: Allocation) -> Audit:
-    """Recompute each link's rate, latency and loss, and compare them with the limits."""
+def audit(allocation: Allocation, original: Network | None = None) -> Audit:
+    """Recompute each link's rate, latency and loss, and compare them with the limits.
+
+    If the allocation is for `original.with_power(...)`, pass the `original`. No user may then
+    exceed its power there, and nothing else may have changed.
+    """
     network, settings = allocation.network, allocation.network.settings
     user_ids, station_ids = network.users["id"], network.stations["id"]
     sound = _is_sound(allocation)  # (16f)
@@ -63,6 +73,12 @@ def audit(allocation: Allocation) -> Audit:
     min_rate_msg_s = network.users["min_rate_msg_s"][checked.user]
     below_min_rate = checked.message_rate_msg_s * _ROUNDING < min_rate_msg_s  # (16e)
 
+    over_power, altered = np.zeros(network.n_users, bool), []
+    if original is not None and original is not network:
+        altered = what_differs(network, original)
+        if network.n_users == original.n_users:
+            over_power = network.power_dbm > original.power_dbm + _ROUNDING_DB
+
     served_ids = user_ids[checked.user]
     return Audit(
         unserved=user_ids[n_links == 0].tolist(),
@@ -72,6 +88,8 @@ def audit(allocation: Allocation) -> Audit:
         too_lossy=served_ids[too_lossy].tolist(),
         below_min_rate=served_ids[below_min_rate].tolist(),
         malformed=user_ids[allocation.user[~sound]].tolist(),
+        over_power=user_ids[over_power].tolist(),
+        altered=altered,
     )
 
 

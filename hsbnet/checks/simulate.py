@@ -100,6 +100,8 @@ def simulate_link(
     """
     skipped = _packets_to_skip(packets, replications, warm_up)
     link, rng = Tandem.of(mode, bandwidth_hz, sinr_db, tau, settings), np.random.default_rng(rng)
+    if settings.link_model != "standard":
+        warnings.warn("the simulators follow the paper's queues, and not link_model", stacklevel=2)
     if packets > link.most_packets:
         raise InputError(f"{packets:,} packets need over {MOST_EVENTS:,} events; simulate fewer")
     if coding_warm_up(*link.traffic) > MOST_WARM_UP:

@@ -14,6 +14,7 @@ from hsbnet import limits
 from hsbnet.errors import IgnoredMemory, InputError, within
 from hsbnet.files.reading.config import settings_from
 from hsbnet.files.reading.reader import Reader
+from hsbnet.files.writing.ownership import Output
 from hsbnet.methods import PAPER_METHODS, Method, from_command_line, label
 from hsbnet.notes import printable, tell
 from hsbnet.settings import Settings
@@ -124,7 +125,6 @@ def _solve(arguments: Namespace, settings: Settings, reader: Reader) -> None:
 
 
 def _sweep(arguments: Namespace, settings: Settings, reader: Reader) -> None:
-    from hsbnet.files.writing.ownership import Output
     from hsbnet.files.writing.results import write_csv
     from hsbnet.sweeps.grid import sweep
     from hsbnet.sweeps.store import saved_in
@@ -143,6 +143,7 @@ def _sweep(arguments: Namespace, settings: Settings, reader: Reader) -> None:
 
     output = Output(out.parent, f"sweep-{out.name}", unlisted, reader.paths, arguments.force)
     output.check([out.name])
+    plot_output = _plot_output(arguments, grid, reader) if arguments.plot else None
     table = sweep(
         grid,
         settings,
@@ -156,6 +157,24 @@ def _sweep(arguments: Namespace, settings: Settings, reader: Reader) -> None:
     with output.staged() as scratch:
         write_csv(table, scratch / out.name)
     print(f"{len(table)} rows written to {out}")
+    if plot_output:
+        from hsbnet.plots.column import plot_sweep
+
+        with plot_output.staged() as scratch:
+            plot_sweep(table, x=next(iter(grid))).savefig(scratch / arguments.plot.name)
+        print(f"Drawn in {arguments.plot}")
+
+
+def _plot_output(arguments: Namespace, grid: dict[str, list[str]], reader: Reader) -> Output:
+    """Check before any work that the sweep can be drawn, and return the place for it."""
+    path: Path = arguments.plot
+    if path.suffix.lower() not in (".pdf", ".svg", ".png", ".eps"):
+        raise InputError(f"--plot {path}: the name must end in .pdf, .svg, .png or .eps")
+    if not grid or arguments.drops < 2:
+        raise InputError("--plot needs a setting to --vary, and at least 2 drops for its intervals")
+    output = Output(path.parent, f"plot-{path.name}", inputs=reader.paths, force=arguments.force)
+    output.check([path.name])
+    return output
 
 
 def _reproduce(arguments: Namespace, settings: Settings, reader: Reader) -> None:

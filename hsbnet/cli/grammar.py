@@ -83,6 +83,8 @@ def _sweep(command: argparse.ArgumentParser) -> None:
     add("--drops", type=int, default=100, metavar="N", help="drops per point (default: 100)")
     add("--out", type=Path, required=True, metavar="FILE.csv",
         help="the table; finished drops are kept in FILE.csv.cache, so a rerun resumes")
+    add("--plot", type=Path, metavar="FILE",
+        help="also draw throughput against the first --vary, for a journal: .pdf, .svg or .png")
     add("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
 
 

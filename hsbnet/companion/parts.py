@@ -19,7 +19,7 @@ NOTHING, EVERYTHING = _part(""), frozenset(FIELDS)
 CODING = _part("model arrival_rate_pps matched_coding_s mismatched_coding_s")
 FADING = _part("sinr_law sinr_std_db sinr_gamma_shape sinr_gamma_power sinr_samples_db")
 BUFFER = FADING | _part("sinr_correlation slot_s packet_bits buffer_packets")
-LIMITS = _part("max_delay_s max_loss_ratio")
+LIMITS = _part("link_model max_delay_s max_loss_ratio")
 RATES = FADING | _part(
     "model sinr_centre b2m semantic_msg_per_bit saturation_msg_s b2m_table codec_table "
     "similarity_threshold words_per_message"

@@ -18,20 +18,21 @@ from hsbnet.checks.statistics import estimate
 from hsbnet.companion.run import say, show
 from hsbnet.methods import Method, label
 from hsbnet.plots.style import BLUE, COLOURS, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION
+from hsbnet.sweeps.comparing import METHOD_NAMES
 from hsbnet.sweeps.grid import summarize
 
 # Colour is never the only cue. An even split lies almost on its water-filling twin, so it is a
 # wide, pale line with open markers, under a thin, dark one.
 _SCHEMES = {
-    "paper": ("Algorithm 1", BLUE, "o", "-"),
-    "ms1-ba1": ("MS-I + BA-I", "#A33F00", "s", "-"),
-    "ms1-ba2": ("MS-I + BA-II", ORANGE, "D", "-"),
-    "ms2-ba1": ("MS-II + BA-I", "#00573F", "^", ":"),
-    "ms2-ba2": ("MS-II + BA-II", SKY, "v", "--"),
-    "fast": ("fast", GREY, "P", "-"),
-    "fair": ("fair", PURPLE, "X", "-"),
-    "optimal": ("optimal", GREEN, "x", "none"),
-    "greedy": ("greedy", "#8C6D31", "p", "-."),
+    "paper": (BLUE, "o", "-"),
+    "ms1-ba1": ("#A33F00", "s", "-"),
+    "ms1-ba2": (ORANGE, "D", "-"),
+    "ms2-ba1": ("#00573F", "^", ":"),
+    "ms2-ba2": (SKY, "v", "--"),
+    "fast": (GREY, "P", "-"),
+    "fair": (PURPLE, "X", "-"),
+    "optimal": (GREEN, "x", "none"),
+    "greedy": ("#8C6D31", "p", "-."),
 }
 _OWN_LOOKS = ("#7B1FA2", "h"), ("#C2185B", "<"), ("black", ">"), (VERMILION, "d")
 _own: list[str] = []  # users' methods, in the order in which they were first drawn
@@ -42,7 +43,7 @@ class _Labels(dict[str, str]):
         return method
 
 
-LABELS = _Labels({method: look[0] for method, look in _SCHEMES.items()})
+LABELS = _Labels(METHOD_NAMES)
 MARKERS = "os^Dv"
 
 
@@ -50,7 +51,8 @@ def look(method: Method) -> dict[str, Any]:
     """Return a scheme's label, colour, marker and line style. Your own method gets its own."""
     name = label(method) if callable(method) else method
     if name in _SCHEMES:
-        style = dict(zip(("label", "color", "marker", "linestyle"), _SCHEMES[name], strict=True))
+        colour, marker, dashes = _SCHEMES[name]
+        style = {"label": LABELS[name], "color": colour, "marker": marker, "linestyle": dashes}
         wide = {"mfc": "white", "markersize": 9, "linewidth": 3.4, "zorder": 1.9}
         return style | (wide if name.endswith("ba2") else {"markersize": 4.5})
     if name not in _own:

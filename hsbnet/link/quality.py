@@ -8,15 +8,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hsbnet import limits
-from hsbnet.arrays import Floats
+from hsbnet.arrays import Bools, Floats
 from hsbnet.channel.modes import MODES as MODES
 from hsbnet.channel.modes import is_semantic
-from hsbnet.errors import within
+from hsbnet.errors import InputError, within
 from hsbnet.link import ptq
 from hsbnet.settings import DEFAULTS, Settings
 from hsbnet.ties import exceeds
 
-__all__ = ["LinkQuality", "Traffic", "link_quality", "ptq_arrival_rate_pps", "scq_delay_s"]
+__all__ = [
+    "LinkModel",
+    "LinkQuality",
+    "Traffic",
+    "link_quality",
+    "ptq_arrival_rate_pps",
+    "scq_delay_s",
+]
 
 
 class Traffic(NamedTuple):
@@ -92,6 +99,32 @@ def before_ptq(
     )
 
 
+class LinkModel:
+    """What gives a link's latency and loss. This one is the paper's two queues.
+
+    For a model of your own, override `quality`, and pass an object as `Settings(link_model=...)`.
+    Thresholds, every method and the audit then follow it. More bandwidth must never hurt.
+    """
+
+    def quality(
+        self,
+        semantic: Bools,
+        bandwidth_hz: Floats,
+        sinr_db: Floats,
+        traffic: Traffic,
+        settings: Settings,
+    ) -> LinkQuality:
+        """Return the latency (9) and the loss ratio (10). All arrays have one shape."""
+        coding_s, rate_pps = before_ptq(semantic, traffic, settings)
+        buffer = ptq.steady_state(rate_pps, bandwidth_hz, sinr_db, settings)
+        return LinkQuality(
+            coding_delay_s=coding_s[()],
+            transmit_delay_s=buffer.delay_s,
+            delay_s=coding_s + buffer.delay_s,  # (9)
+            loss_ratio=buffer.loss_ratio,  # (10)
+        )
+
+
 def link_quality(
     mode: str | ArrayLike,
     bandwidth_hz: ArrayLike,
@@ -104,11 +137,28 @@ def link_quality(
     `mode` is "semantic", "bit", or booleans that are true for SemCom.
     Pass a `Traffic` as `tau` to give each link its own arrival rate and coding times.
     """
-    coding_s, rate_pps = before_ptq(mode, tau, settings)
-    buffer = ptq.steady_state(rate_pps, bandwidth_hz, sinr_db, settings)
-    return LinkQuality(
-        coding_delay_s=np.broadcast_to(coding_s, np.shape(buffer.delay_s)).copy()[()],
-        transmit_delay_s=buffer.delay_s,
-        delay_s=coding_s + buffer.delay_s,  # (9)
-        loss_ratio=buffer.loss_ratio,  # (10)
+    semantic, bandwidth_hz, sinr_db, *traffic = np.broadcast_arrays(
+        is_semantic(mode),
+        within("bandwidth_hz", bandwidth_hz, *limits.LINK_BANDWIDTH_HZ),
+        within("sinr_db", sinr_db, *limits.SINR_DB),
+        *as_traffic(tau, settings),
     )
+    if isinstance(settings.link_model, str):
+        return LinkModel().quality(semantic, bandwidth_hz, sinr_db, Traffic(*traffic), settings)
+    model = settings.link_model
+    plain = settings.replace(link_model="standard")  # So that the model may call this function.
+    answer = model.quality(semantic, bandwidth_hz, sinr_db, Traffic(*traffic), plain)
+    return _checked(answer, semantic.shape, type(model).__name__)
+
+
+def _checked(answer: object, shape: tuple[int, ...], model: str) -> LinkQuality:
+    """Return what a user's model answered, with every field of this shape, or raise."""
+    if not isinstance(answer, LinkQuality):
+        raise InputError(f"{model}.quality must return a LinkQuality, not {type(answer).__name__}")
+    fields = []
+    for name, values in answer._asdict().items():
+        values = within(f"the {name} of {model}", values, 0, np.inf)
+        if values.shape not in ((), shape):
+            raise InputError(f"the {name} of {model} has the shape {values.shape}, not {shape}")
+        fields.append(np.full(shape, values)[()])
+    return LinkQuality(*fields)

@@ -2,7 +2,8 @@
 
 The answer is the lowest passing rung of a ladder of bandwidths, 0.05% apart. By Proposition 2 more
 bandwidth never hurts, so halving finds it. `qos_bandwidth_plainly_hz` does just that, and is the
-definition. `qos_bandwidth_hz` reaches the same rung sooner, by secant steps and tables.
+definition. `qos_bandwidth_hz` reaches the same rung sooner, by secant steps and tables, unless the
+link model is a user's own.
 """
 
 from __future__ import annotations
@@ -13,7 +14,7 @@ from numpy.typing import ArrayLike
 from hsbnet import limits
 from hsbnet.arrays import Floats
 from hsbnet.errors import within
-from hsbnet.link import ladder, shortcut
+from hsbnet.link import ladder, own_model, shortcut
 from hsbnet.link.quality import Traffic, before_ptq, link_quality
 from hsbnet.settings import DEFAULTS, Settings
 
@@ -27,7 +28,8 @@ def qos_bandwidth_plainly_hz(
     settings: Settings = DEFAULTS,
 ) -> Floats:
     """Return the least bandwidth that meets (16c) and (16d), or infinity, by halving."""
-    fails, passes = np.array(ladder.LOWEST - 1), np.array(ladder.HIGHEST + 1)
+    lowest, highest = np.round(np.log(limits.BANDWIDTH_HZ) / np.log(ladder.RATIO))
+    fails, passes = np.array(lowest - 1), np.array(highest + 1)
     while (passes - fails > 1).any():
         middle = (fails + passes) // 2
         link = link_quality(mode, ladder.bandwidth_hz(middle), sinr_db, tau, settings)
@@ -35,7 +37,7 @@ def qos_bandwidth_plainly_hz(
         reliable_enough = link.loss_ratio <= settings.max_loss_ratio  # (16d)
         passes = np.where(quick_enough & reliable_enough, middle, passes)
         fails = np.where(quick_enough & reliable_enough, fails, middle)
-    return _bandwidth_hz(passes)[()]
+    return np.where(passes > highest, np.inf, ladder.bandwidth_hz(passes))[()]
 
 
 def qos_bandwidth_hz(
@@ -52,6 +54,9 @@ def qos_bandwidth_hz(
     >>> print(f"{qos_bandwidth_hz('bit', 0) / 1e6:.2f} MHz")
     1.15 MHz
     """
+    if not isinstance(settings.link_model, str):
+        own_model.refuse_if_bandwidth_hurts(mode, sinr_db, tau, settings)
+        return qos_bandwidth_plainly_hz(mode, sinr_db, tau, settings)
     coding_s, rate_pps = before_ptq(mode, tau, settings)
     allowance_s = settings.max_delay_s - coding_s  # what the encoder leaves for the buffer
     allowance_s, rate_pps, sinr_db = np.broadcast_arrays(
@@ -61,7 +66,7 @@ def qos_bandwidth_hz(
     possible = allowance_s >= settings.slot_s  # Every packet spends a slot in the buffer.
     if possible.any():
         rung = _lowest_rung(rate_pps[possible], sinr_db[possible], allowance_s[possible], settings)
-        bandwidth_hz[possible] = _bandwidth_hz(rung)
+        bandwidth_hz[possible] = np.where(rung > ladder.HIGHEST, np.inf, ladder.bandwidth_hz(rung))
     return bandwidth_hz[()]
 
 
@@ -73,7 +78,3 @@ def _lowest_rung(
         rung[doubtful], rate_pps[doubtful], sinr_db[doubtful], allowance_s[doubtful], settings
     )
     return rung
-
-
-def _bandwidth_hz(rung: Floats) -> Floats:
-    return np.where(rung > ladder.HIGHEST, np.inf, ladder.bandwidth_hz(rung))

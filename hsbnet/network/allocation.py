@@ -105,7 +105,7 @@ class Allocation:
         import pandas as pd
 
         users = self.network.users
-        return pd.DataFrame({
+        table = pd.DataFrame({
             "user": users["id"][self.user],
             "station": self.network.stations["id"][self.station],
             "mode": np.where(self.semantic, "semantic", "bit"),
@@ -117,6 +117,9 @@ class Allocation:
             "delay_s": self.quality.delay_s,
             "loss_ratio": self.quality.loss_ratio,
         })  # fmt: skip
+        if "power_dbm" in users:
+            table["power_dbm"] = users["power_dbm"][self.user]
+        return table
 
     def __repr__(self) -> str:
         served = f"{len(self.link)} of {self.network.n_users} users served"

@@ -31,10 +31,10 @@ class Network:
     """Users, stations and the links between them, as three tables of equally long arrays.
 
     `users` holds `id`, `tau`, `min_rate_msg_s`, `arrival_rate_pps`, `matched_coding_s` and
-    `mismatched_coding_s`. `stations` holds `id` and `bandwidth_hz`. Both hold `x_m` and `y_m`
-    where positions are known. `links` holds `user` and `station` (row indices), `sinr_db` and
-    `rho_msg_per_bit`, and `b2m_scale` if the links' B2M curves differ. It is sorted by user.
-    A pair with no link is out of range.
+    `mismatched_coding_s`, and `power_dbm` if users have their own. `stations` holds `id` and
+    `bandwidth_hz`. Both hold `x_m` and `y_m` where positions are known. `links` holds `user` and
+    `station` (row indices), `sinr_db` and `rho_msg_per_bit`, and `b2m_scale` if the links' B2M
+    curves differ. It is sorted by user. A pair with no link is out of range.
     """
 
     settings: Settings
@@ -59,6 +59,20 @@ class Network:
         """Return each user's link of highest SINR: the first on a tie, -1 if the user has none."""
         sinr = np.exp(self.links["sinr_db"] * LN_PER_DB)
         return best_in_group(sinr, self.links["user"], self.n_users)
+
+    @property
+    def power_dbm(self) -> Floats:
+        """Each user's transmit power."""
+        return self.users.get("power_dbm", np.full(self.n_users, self.settings.power_dbm))
+
+    def with_power(self, power_dbm: ArrayLike) -> Network:
+        """Return this drop with another power for each user, and so other SINRs and interference.
+
+        All that was drawn stays as it was. Links may come into range, or leave it.
+        """
+        from hsbnet.network.power import with_power
+
+        return with_power(self, power_dbm)
 
     def with_links(self, kept: Ints | Bools) -> Network:
         """Return this network with only some of its links."""
@@ -202,7 +216,8 @@ def _propagate(users: Columns, stations: Columns, draw: Draws) -> Columns:
         distance_m = np.sqrt((x_m - site_x_m) ** 2 + (y_m - site_y_m) ** 2)
         in_cell = homeless & ~exceeds(distance_m, nearest_m)  # On a tie, the first station's.
         homeless &= ~in_cell
-        parts.append(_links_to(station, station_sinr_db(distance_m, in_cell, draw.settings), draw))
+        sinr_db = station_sinr_db(distance_m, in_cell, draw.settings, users.get("power_dbm"))
+        parts.append(_links_to(station, sinr_db, draw))
         n_links += len(parts[-1]["user"])
         if n_links > limits.MAX_LINKS:
             raise InputError(

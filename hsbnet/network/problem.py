@@ -195,7 +195,10 @@ def _rate_hz(network: Network, link: Ints, semantic: Bools) -> Floats:
 
 def _hopeless_sinr_db(network: Network) -> float:
     """Return an SINR at which even the widest budget cannot carry the lightest traffic."""
-    if len(network.links["user"]) < _LEAST_LINKS_TO_SCREEN:
+    if (
+        len(network.links["user"]) < _LEAST_LINKS_TO_SCREEN
+        or network.settings.link_model != "standard"
+    ):
         return -np.inf
     settings, traffic = network.settings, network.traffic(np.arange(len(network.links["user"])))
     lightest_pps = min(

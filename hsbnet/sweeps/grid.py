@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import itertools
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -20,11 +20,12 @@ from hsbnet.errors import InputError, whole_number
 from hsbnet.methods import PAPER_METHODS, Method, Methods, labelled, solve
 from hsbnet.methods.own import running
 from hsbnet.methods.own.other_files import Stamps
+from hsbnet.methods.own.rule import seeded
 from hsbnet.methods.own.rule_file import RuleFile
 from hsbnet.network.allocation import Allocation
 from hsbnet.network.drop import drop_network
 from hsbnet.network.problem import Problem
-from hsbnet.settings import DEFAULTS, Settings
+from hsbnet.settings import DEFAULTS, FIELDS, Settings
 from hsbnet.sweeps import shipping, store
 from hsbnet.sweeps.parallel import progress_bar, run_unordered
 from hsbnet.sweeps.provenance import code_fingerprint
@@ -33,11 +34,27 @@ from hsbnet.sweeps.store import saved_in as saved_in
 __all__ = ["summarize", "sweep"]
 
 
+Metric = Callable[[Allocation], float]
+
+
+class _Measures(NamedTuple):
+    """The columns that every sweep has."""
+
+    throughput_msg_s: float
+    upper_bound_msg_s: float
+    unserved_share: float
+    missed_share: float
+    semantic_share: float
+    jain_index: float
+    rate_p5_msg_s: float
+
+
 class _Entrant(NamedTuple):
-    """A method, its label in the table, and the key of its rows."""
+    """A method with its label in the table, the user's measures, and the key of its rows."""
 
     label: str
     method: Method
+    metrics: dict[str, Any]  # each one frozen
     key: str
     saved: bool  # whether its rows go into the cache
 
@@ -54,6 +71,7 @@ def sweep(
     scheduler: str | None = None,
     progress: bool = True,
     version: str | None = None,
+    metrics: Mapping[str, Metric] | None = None,
 ) -> pd.DataFrame:
     """Return one row for each combination of grid values, drop and method.
 
@@ -61,37 +79,42 @@ def sweep(
     Dask `scheduler` runs it. Each finished drop is saved at once in the file `cache`, under a
     hash of its settings, seed and code, so that a rerun computes only what is missing.
 
-    A method may be your own function, and `methods` may map labels of your own to methods. A
-    function's drops are saved only if you name its `version`, which you change when you edit it.
+    A method may be your own function, and `methods` may map labels of your own to methods. Each of
+    the `metrics`, a function of an allocation, adds a column. Rows that involve a function of yours
+    are saved only if you name a `version`, which you change when you edit it. Rows whose settings
+    hold an object of yours are never saved.
 
     >>> table = sweep({"n_stations": [10, 12]}, methods=["ms1-ba2"], drops=3)
     >>> len(table)
     6
     """
     must_travel = bool(scheduler) or jobs != 1
-    entrants = [_enter(*named, version, must_travel) for named in labelled(methods).items()]
+    entrants = _entrants(methods, metrics or {}, version, must_travel)
     drops, seed = whole_number("drops", drops, 1), whole_number("seed", seed, 0)
     points = _points(grid, settings, drops * len(entrants))
     for point in points:
         sinr_law(point)  # Any warning about it comes once, and from this process.
-    named = {_name(p, seed) if cache else str(index): p for index, p in enumerate(points)}
+    named = {_name(point, seed, index, bool(cache)): point for index, point in enumerate(points)}
+    sent = {
+        name: shipping.ByValue(point) if must_travel and point.own_objects() else point
+        for name, point in named.items()
+    }
     saved_keys = {entrant.key for entrant in entrants if entrant.saved}
 
     with store.opened(cache) as saved:
-        for key in saved_keys:
-            saved.forget_if_stale(key)
-        rows: store.Rows = {}
-        for name in named:
-            rows |= saved.rows(name)
+        rows = saved.fresh_rows(named, saved_keys)
         tasks = []
-        for drop, (name, point) in itertools.product(range(drops), named.items()):
+        for drop, (name, point) in itertools.product(range(drops), sent.items()):
             if missing := [each for each in entrants if (name, drop, each.key) not in rows]:
                 tasks.append((name, point, seed, drop, missing, code_fingerprint()))
         with progress_bar(len(tasks), "drop", progress) as bar:
             for finished, files_read in run_unordered(_run, tasks, jobs, scheduler):
-                saved.save(
-                    {at: row for at, row in finished.items() if at[2] in saved_keys}, files_read
-                )
+                lasting = {
+                    (name, drop, key): row
+                    for (name, drop, key), row in finished.items()
+                    if key in saved_keys and not named[name].own_objects()
+                }
+                saved.save(lasting, files_read)
                 rows |= finished
                 bar.update()
 
@@ -105,13 +128,30 @@ def sweep(
     ])  # fmt: skip
 
 
-def _enter(label: str, method: Method, version: str | None, must_travel: bool) -> _Entrant:
-    if isinstance(method, str):
-        return _Entrant(label, method, key=method, saved=True)
-    if isinstance(method, RuleFile):
-        return _Entrant(label, method, key=f"file {method.identity}", saved=True)
-    key = f"function {label!r}, version {version!r}"
-    return _Entrant(label, shipping.frozen(method, must_travel), key, saved=version is not None)
+def _entrants(
+    methods: Methods, metrics: Mapping[str, Metric], version: str | None, must_travel: bool
+) -> list[_Entrant]:
+    for name, metric in metrics.items():
+        if not isinstance(name, str) or name in ("drop", "method", *_Measures._fields, *FIELDS):
+            raise InputError(f"a metric cannot be called {name!r}; choose a name that is free")
+        if not callable(metric):
+            raise InputError(f"metric {name!r} must be a function of an allocation, not {metric!r}")
+    frozen = {name: shipping.frozen(metric, must_travel) for name, metric in metrics.items()}
+
+    entrants = []
+    for label, method in labelled(methods).items():
+        needs_version = bool(metrics)
+        if isinstance(method, str):
+            key = method
+        elif isinstance(method, RuleFile):
+            key = f"file {method.identity}"
+        else:
+            key, needs_version = f"function {label!r}", True
+        if needs_version:
+            key += f", metrics {[*metrics]}, version {version!r}"
+        saved = version is not None or not needs_version
+        entrants.append(_Entrant(label, shipping.frozen(method, must_travel), frozen, key, saved))
+    return entrants
 
 
 def summarize(
@@ -135,12 +175,20 @@ def _points(grid: Mapping[str, Iterable[Any]], settings: Settings, runs: int) ->
         raise InputError(f"this sweep exceeds the limit of {limits.MAX_SWEEP_RUNS:,} rows")
     combinations = itertools.product(*axes.values())
     points = [settings.replace(**dict(zip(axes, v, strict=True))) for v in combinations]
-    if len(set(points)) < len(points):
+    values = [tuple(_hashable(getattr(point, name)) for name in axes) for point in points]
+    if len(set(values)) < len(values):
         raise InputError("the grid repeats a value, which would count its drops twice")
     return points
 
 
-def _name(point: Settings, seed: int) -> str:
+def _hashable(value: Any) -> Any:
+    return value if isinstance(value, Hashable) else id(value)
+
+
+def _name(point: Settings, seed: int, index: int, lasting: bool) -> str:
+    """Name a point by a hash of all that its rows depend on, if they are to outlast this sweep."""
+    if not lasting or point.own_objects():
+        return f"point {index}"
     return hashlib.sha256(repr((point.to_dict(), seed, code_fingerprint())).encode()).hexdigest()
 
 
@@ -152,9 +200,10 @@ def _run(
         raise InputError("a worker has other code or library versions than this program")
     problem = Problem(drop_network(settings, seed, drop), closed_form=True)
     rows, files_read = {}, {}
-    for label, method, key, _ in entrants:
+    for label, method, metrics, key, _ in entrants:
         plan = running.run(problem, method, label) if callable(method) else solve(problem, method)
-        rows[name, drop, key] = _measure(plan)
+        own = {column: _own_measure(column, metric, plan) for column, metric in metrics.items()}
+        rows[name, drop, key] = _measure(plan) | own
         if isinstance(method, RuleFile):
             files_read[key] = method.files_read
     return rows, files_read
@@ -163,12 +212,23 @@ def _run(
 def _measure(allocation: Allocation) -> dict[str, float]:
     report, rates = audit(allocation), allocation.user_rates_msg_s
     bound = allocation.upper_bound_msg_s
-    return {
-        "throughput_msg_s": allocation.throughput_msg_s,
-        "upper_bound_msg_s": math.nan if bound is None else bound,
-        "unserved_share": len(report.unserved) / len(rates),
-        "missed_share": len(report.missed) / len(rates),
-        "semantic_share": int(allocation.semantic.sum()) / len(rates),
-        "jain_index": jain_index(rates),
-        "rate_p5_msg_s": float(np.percentile(rates, 5)),
-    }
+    return _Measures(
+        throughput_msg_s=allocation.throughput_msg_s,
+        upper_bound_msg_s=math.nan if bound is None else bound,
+        unserved_share=len(report.unserved) / len(rates),
+        missed_share=len(report.missed) / len(rates),
+        semantic_share=int(allocation.semantic.sum()) / len(rates),
+        jain_index=jain_index(rates),
+        rate_p5_msg_s=float(np.percentile(rates, 5)),
+    )._asdict()
+
+
+def _own_measure(name: str, metric: Any, allocation: Allocation) -> float:
+    network = allocation.network
+    try:
+        with seeded(metric, network.seed, network.drop) as function:
+            return float(function(allocation))
+    except Exception as error:
+        where = f"for {allocation.method} on drop {network.drop} of seed {network.seed}"
+        cause = running.explain(error)
+        raise InputError(f"metric {name!r} gave no number {where}: {cause}") from error

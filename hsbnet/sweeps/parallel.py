@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+import operator
 import os
 import sys
 import threading
@@ -58,7 +59,12 @@ def run_unordered(
 
 def run_in_order(function: Callable[[Any], Any], items: Iterable[Any], jobs: int) -> list[Any]:
     """Return `function(item)` for every item."""
-    return list(_on_this_machine(function, zip(items), jobs, "generator"))
+    from hsbnet.sweeps.shipping import ByValue
+
+    sent = function if jobs == 1 else ByValue(function)
+    return list(
+        _on_this_machine(operator.call, ((sent, item) for item in items), jobs, "generator")
+    )
 
 
 def _on_this_machine(

@@ -16,7 +16,7 @@ import cloudpickle
 
 from hsbnet._moved import lost_names
 from hsbnet.errors import InputError
-from hsbnet.methods import Method, label
+from hsbnet.methods import label
 from hsbnet.methods.own.own_code import own_modules
 from hsbnet.methods.own.rule import Function, Rule
 
@@ -40,7 +40,17 @@ class Pickled(Rule):
         yield function
 
 
-def frozen(method: Method, must_travel: bool) -> Method:
+class ByValue:
+    """Arrives in another process as the value itself, with the user's classes as they are here."""
+
+    def __init__(self, value: Any) -> None:
+        self._bytes = pack(value)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return pickle.loads, (self._bytes,)
+
+
+def frozen(method: Any, must_travel: bool) -> Any:
     """Return a method that gives the same for a drop wherever, and after whatever, it runs."""
     if isinstance(method, str | Rule):
         return method
@@ -64,7 +74,7 @@ def pack(function: Any) -> bytes:
             _Pickler(file).dump(function)
             return file.getvalue()
     except Exception as error:  # Each kind of object refuses in its own way.
-        cause = f"method {label(function)} cannot be copied ({error})"
+        cause = f"{label(function) if callable(function) else function} cannot be copied ({error})"
         raise InputError(f"{cause}, so it works with one job only") from None
     finally:
         for module in modules:

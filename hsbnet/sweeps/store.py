@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import sqlite3
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager
 from pathlib import Path
 
@@ -31,19 +31,25 @@ class Store:
     def __init__(self, connection: sqlite3.Connection) -> None:
         self._connection = connection
 
-    def forget_if_stale(self, method: str) -> None:
+    def fresh_rows(self, points: Iterable[str], methods: Iterable[str]) -> Rows:
+        """Return what is saved for these points, after dropping what these methods made stale."""
+        for method in methods:
+            self._forget_if_stale(method)
+        query = "SELECT drop_number, method, row FROM runs_v1 WHERE point = ?"
+        return {
+            (point, drop, method): json.loads(row)
+            for point in points
+            for drop, method, row in self._connection.execute(query, (point,))
+        }
+
+    def _forget_if_stale(self, method: str) -> None:
         """Delete a method's rows, if a file that it read has changed since."""
         query = "SELECT path, stamp FROM files_v1 WHERE method = ?"
-        if any(stamp(path) != then for path, then in self._connection.execute(query, (method,))):
+        files = self._connection.execute(query, (method,)).fetchall()
+        if any(stamp(path) != then for path, then in files):
             with self._connection as change:
                 change.execute("DELETE FROM runs_v1 WHERE method = ?", (method,))
                 change.execute("DELETE FROM files_v1 WHERE method = ?", (method,))
-
-    def rows(self, point: str) -> Rows:
-        """Return all that is saved for one point of a grid."""
-        query = "SELECT drop_number, method, row FROM runs_v1 WHERE point = ?"
-        found = self._connection.execute(query, (point,))
-        return {(point, drop, method): json.loads(row) for drop, method, row in found}
 
     def save(self, rows: Rows, files_read: Mapping[str, Stamps]) -> None:
         """Add rows, and what their methods read, in one step."""

@@ -73,8 +73,15 @@ TABLES = {
 }
 
 
+class Instant(hsbnet.LinkModel):
+    def quality(self, semantic, bandwidth_hz, *_):
+        return hsbnet.LinkQuality(*[0 * bandwidth_hz] * 4)
+
+
 def other_value(name, settings):
     value, allowed = getattr(settings, name), FIELDS[name].metadata["allowed"]
+    if name == "link_model":
+        return Instant()
     if isinstance(value, str):
         return next(choice for choice in allowed if choice != value)
     return TABLES.get(name) or (value - 1 if isinstance(value, int) else 0.9 * value)

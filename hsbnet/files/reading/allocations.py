@@ -33,9 +33,8 @@ def load_allocation(path: str | Path) -> Allocation:
             _arrays(document["network"][n]) for n in ("users", "stations", "links")
         )
         settings, choices = DEFAULTS.replace(**document["settings"]), _arrays(document["choices"])
-        network = Network(
-            settings, document["seed"], users, stations, links, tuple(document["notes"])
-        )
+        seed, drop, notes = document["seed"], document.get("drop", 0), tuple(document["notes"])
+        network = Network(settings, seed, users, stations, links, notes, drop)
         within("user", links["user"], 0, network.n_users - 1)
         within("station", links["station"], 0, network.n_stations - 1)
         within("link", choices["link"], 0, len(links["user"]) - 1)

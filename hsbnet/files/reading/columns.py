@@ -113,6 +113,8 @@ USERS = Layout("users", limits.MAX_USERS, (
            _SECONDS),
     Column("mismatched_coding_s", "Mean coding time, mismatched", limits.CODING_S,
            "mismatched_coding", _SECONDS),
+    Column("power_dbm", "Transmit power", limits.POWER_DBM, "power tx_power transmit_power",
+           "!dBm"),
 ))  # fmt: skip
 LINKS = Layout("links", limits.MAX_LINKS, (
     Column("user", "A user's id", None, _USER),

@@ -75,6 +75,8 @@ def network_from(
     if link_table is not None:
         pairs = _links(link_table, known, tables)
         link_table.report()
+        if "power_dbm" in known["user"]:
+            notes.append(f"{users}: power_dbm has no effect, as {links} gives the SINRs")
     if known and "rho_msg_per_bit" not in (pairs or ()):
         notes.append(f"links: rho_msg_per_bit taken from the settings, with seed {seed}")
     return assemble(settings, seed, 0, known.get("user"), known.get("station"), pairs, tuple(notes))

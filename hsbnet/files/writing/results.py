@@ -137,6 +137,7 @@ def write_allocation(allocation: Allocation, output: Output) -> None:
         "format_version": FORMAT_VERSION,
         "versions": versions(),
         "seed": network.seed,
+        "drop": network.drop,
         "settings": network.settings.to_dict(),
         "notes": network.notes,
         **summary(allocation),

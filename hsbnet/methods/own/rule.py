@@ -55,11 +55,18 @@ def call_seeded(method: Function, problem: Problem) -> Allocation:
 
 def _attempt(method: Function, problem: Problem) -> Allocation:
     seed, drop = problem.network.seed, problem.network.drop
-    with generators_restored():
+    with seeded(method, seed, drop) as function:
+        return function(problem.private_copy(random_stream(seed, drop, "method")))
+
+
+@contextmanager
+def seeded(method: Any, seed: int, drop: int) -> Iterator[Any]:
+    """Provide a user's function, fresh if it is a `Rule`, with the global generators seeded."""
+    with ONE_AT_A_TIME, generators_restored():
         _seed_generators(0)  # For what a file draws as it loads, such as a layer's first weights.
         with _opened(method) as function:
             _seed_generators(int(random_stream(seed, drop, "global").integers(2**32)))
-            return function(problem.private_copy(random_stream(seed, drop, "method")))
+            yield function
 
 
 def _opened(method: Function) -> AbstractContextManager[Function]:

@@ -27,6 +27,8 @@ _BREAKS = {
     "too_lossy": "(16d), the loss limit, at user",
     "below_min_rate": "(16e), the minimum rate, at user",
     "malformed": "(16f), a valid mode and bandwidth, at user",
+    "over_power": "the limit on power, at user",
+    "altered": "the rule that only powers may change, in",
 }
 
 
@@ -52,13 +54,13 @@ def run(problem: Problem, function: Callable[[Problem], Allocation], name: str =
     where = f"on drop {network.drop} of seed {network.seed} with {network.settings}"
     try:
         result = call_seeded(function, problem)
-        if not isinstance(result, Allocation) or result.network is not network:
-            raise TypeError("it must return an Allocation of this problem, as from_choices does")
-        report = audit(result)
+        if not isinstance(result, Allocation):
+            raise TypeError("it must return an Allocation, as from_choices does")
+        report = audit(result, original=network)
     except MemoryError:
         raise
     except (Exception, SystemExit) as error:
-        raise InputError(f"method {name} failed {where}: {_explain(error)}") from error
+        raise InputError(f"method {name} failed {where}: {explain(error)}") from error
     culprits = {text: getattr(report, field) for field, text in _BREAKS.items()}
     broken = [f"{text} {first_few(ids, 3)}" for text, ids in culprits.items() if ids]
     if broken:
@@ -76,13 +78,13 @@ def load(text: str) -> Callable[[Problem], Allocation]:
         with rule.imported() as module:
             functions = [key for key, value in vars(module).items() if callable(value)]
     except (Exception, SystemExit) as error:
-        raise InputError(f"{path} cannot be loaded: {_explain(error)}") from error
+        raise InputError(f"{path} cannot be loaded: {explain(error)}") from error
     if name not in functions:
         raise unknown_name(f"function in {path}", name, functions)
     return rule
 
 
-def _explain(error: BaseException) -> str:
+def explain(error: BaseException) -> str:
     """Name an error, and the last line of the user's own code that led to it."""
     text = f"{type(error).__name__}: {error}"
     for frame in reversed(traceback.extract_tb(error.__traceback__)):
