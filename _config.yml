@@ -33,9 +33,8 @@ sphinx:
     autodoc_typehints: none
     autodoc_member_order: bysource
     autodoc_preserve_defaults: true
-    suppress_warnings: [mystnb.unknown_mime_type]
     html_static_path: [book/static]
-    html_css_files: [book.css]
+    html_css_files: [book.css, live/live.css]
     html_js_files: [book.js]
     html_favicon: book/static/icon.svg
     html_context: {default_mode: light}

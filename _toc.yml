@@ -42,10 +42,12 @@ parts:
       - file: notebooks/memory
       - file: notebooks/unknown_tau
       - file: notebooks/own_network
+      - file: notebooks/next_paper
       - file: book/sweeps
       - file: book/speed
   - caption: Reference
     chapters:
+      - file: notebooks/appendix
       - file: book/notation
       - file: book/equations
       - file: book/glossary

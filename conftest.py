@@ -20,5 +20,5 @@ def pytest_configure(config):
 
 
 def pytest_collectstart(collector):
-    if hasattr(collector, "skip_compare"):  # These hold unrounded numbers.
-        collector.skip_compare += ("text/html", "application/vnd.plotly.v1+json")
+    if hasattr(collector, "skip_compare"):  # It holds pictures.
+        collector.skip_compare += ("text/html",)

@@ -32,6 +32,7 @@ MOVED = {
     **_into("hsbnet.companion.study", "hsbnet.companion", "claims quotations"),
     "hsbnet.companion.folder": "hsbnet.files.writing.run_folder",
     "hsbnet.companion.calibration": "hsbnet.retired.calibration",
+    "hsbnet.companion.explorers": "hsbnet.retired.explorers",
     "hsbnet.companion.study.measure": "hsbnet.retired.measure",
     # These were modules, and are now folders.
     "hsbnet.channel": "hsbnet.channel.propagation",

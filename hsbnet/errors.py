@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import traceback
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
@@ -13,6 +14,10 @@ if TYPE_CHECKING:
 
 class InputError(ValueError):
     """Something that the caller supplied is wrong. The message names the cause."""
+
+    def _render_traceback_(self) -> list[str]:
+        """Have a notebook show the sentence alone, unless it comes from another exception."""
+        return traceback.format_exception(self) if self.__cause__ else [str(self)]
 
 
 class IgnoredMemory(UserWarning):

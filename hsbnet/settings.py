@@ -18,6 +18,17 @@ TABLE, TEXT, ASSUMED, FITTED, OURS = "Table I", "paper's text", "assumed", "fitt
 
 PRESETS: dict[str, dict[str, Any]] = {
     "literal": {},
+    "faithful": {
+        "sinr_centre": "mean",
+        "interference_from": "all-users",
+        "b2m": "capped",
+        "benchmark_limits": "reserved",
+        "step_size": 0,
+        "initial_price": 1e-4,
+        "interference_activity": 1.6e-5,
+        "semantic_msg_per_bit": 3.73e-4,
+        "saturation_msg_s": 6500,
+    },
     "closest": {
         "rho_per": "user",
         "sinr_centre": "mean",
@@ -178,7 +189,8 @@ class Settings:
     def preset(cls, name: str) -> Settings:
         """Return a named reading of the paper.
 
-        "literal" is `Settings()`. "closest" is the declared reading that fits Fig. 6 best.
+        "literal" is `Settings()`. "faithful" fits Fig. 6 best among the readings that serve nearly
+        everyone and have Algorithm 1 ahead. "closest" fits it too, but leaves many unserved.
         """
         if not isinstance(name, str) or name not in PRESETS:
             raise unknown_name("preset", name, PRESETS)

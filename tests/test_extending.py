@@ -146,7 +146,7 @@ def test_settings_with_an_object_work_in_sweeps_and_figures_and_are_not_cached(t
 def test_a_measure_of_ones_own_is_never_stale(tmp_path):
     def measured(**metrics):
         options = {"methods": ["greedy"], "drops": 2, "cache": tmp_path / "cache"}
-        return sweep({}, SMALL, metrics=metrics, **options)
+        return sweep({}, SMALL, metrics=metrics, version="1", **options)
 
     usual = measured()
     for factor in 1, 2:

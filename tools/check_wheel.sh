@@ -24,4 +24,12 @@ grep "book extra" refusal.txt
 install "${wheel}[book]"
 env/bin/hsbnet reproduce --quick --set model=corrected --out "mon livre"
 grep -q "This run uses" "mon livre/html/notebooks/fig9.html"
-echo "The wheel works."
+
+# A student has only the class pack, and by mischance a folder named hsbnet beside the notebooks.
+env/bin/pip uninstall --quiet --yes hsbnet
+python3 -m zipfile --extract "mon livre/html/hsbnet-student-edition.zip" .
+cd hsbnet-student-edition
+mkdir hsbnet
+PATH="$PWD/../env/bin:$PATH" papermill --no-progress-bar ./*_fig3.ipynb done.ipynb 2> /dev/null
+grep -q "the same as in hsbnet" done.ipynb
+echo "The wheel and the class pack work."

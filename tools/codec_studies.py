@@ -54,17 +54,30 @@ def n_words(sentences: list[str]) -> list[int]:
 
 
 @torch.inference_mode()
-def coding_times(sentences: list[str]) -> dict[str, list[int]]:
-    """Time the encoder on each sentence alone. The least of five tries leaves out interruptions."""
+def coding_times(texts: dict[str, list[str]]) -> dict[str, dict[str, list[int]]]:
+    """Time the encoder on each sentence alone. The least of five tries leaves out interruptions.
+
+    The texts are shuffled together, so that a drift in the machine's speed favours none.
+    """
     model, vocabulary = load()
-    times_s = np.empty((5, len(sentences)))
-    for attempt, number in np.ndindex(times_s.shape):
+    tokens = {name: vocabulary.encode(sentences) for name, sentences in texts.items()}
+    times_s = {name: np.full(len(own), np.inf) for name, own in tokens.items()}
+    turns = [(name, k) for name, own in tokens.items() for k in range(len(own))] * 5
+    for turn in np.random.default_rng(0).permutation(len(turns)):
+        name, k = turns[turn]
+        pieces = torch.tensor([tokens[name][k]]).split(MOST_TOKENS, 1)
         start_s = time.thread_time()
-        for piece in torch.tensor([vocabulary.encode(sentences[number])]).split(MOST_TOKENS, 1):
+        for piece in pieces:
             model.encode(piece, torch.tensor([7]))
-        times_s[attempt, number] = time.thread_time() - start_s
-    microseconds = (1e6 * times_s.min(axis=0)).round().astype(int).tolist()
-    return {"microseconds": microseconds, "words": n_words(sentences)}
+        times_s[name][k] = min(times_s[name][k], time.thread_time() - start_s)
+    return {
+        name: {
+            "microseconds": (1e6 * times_s[name]).round().astype(int).tolist(),
+            "words": n_words(texts[name]),
+            "tokens": [*map(len, tokens[name])],
+        }
+        for name in texts
+    }
 
 
 def compressed_bits(training: list[str], test: list[str]) -> dict[str, list[int]]:
@@ -114,7 +127,7 @@ def main(folder: Path) -> None:
             for sinr_db in range(-9, 13, 3)
         },
         "sent": EXAMPLES,
-        "times": {"matched": coding_times(sample[:300]), "mismatched": coding_times(prose[:300])},
+        "times": coding_times({"matched": sample[:300], "mismatched": prose[:300]}),
         "bits": compressed_bits(training, sample),
     }
     tables: dict[str, pd.DataFrame] = {

@@ -16,11 +16,12 @@ from hsbnet import Settings
 from hsbnet.companion.book.reproduce import overlay, reproduce
 
 ROOT = Path(__file__).resolve().parents[1]
+FINDINGS = "verdicts", "slips", "optimum"
 
 
 def with_findings(readme: str) -> str:
     """Return the README with the book's headline findings between its markers."""
-    paths = (ROOT / "book" / "findings" / f"{name}.md" for name in ("verdicts", "optimum"))
+    paths = (ROOT / "book" / "findings" / f"{name}.md" for name in FINDINGS)
     findings = "".join(f"- {path.read_text(encoding='utf-8')}" for path in paths)
     between = r"(?<=<!-- findings -->\n).*(?=<!-- /findings -->)"
     return re.sub(between, lambda _: findings, readme, flags=re.DOTALL)

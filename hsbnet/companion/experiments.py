@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import warnings
 from collections.abc import Sequence
 from functools import partial
 
@@ -31,7 +32,7 @@ def figure3(
     rows = []
     for tau, rate_pps in itertools.product(taus, arrival_rates_pps):
         settings, rng = run.settings.replace(arrival_rate_pps=rate_pps), run.rng(3, tau, rate_pps)
-        measured = simulate_scq(tau, settings, rng=rng, packets=run.size(10**6, 50_000))
+        measured = simulate_scq(tau, settings, rng=rng, packets=run.size(10**6, 400_000))
         rows.append((tau, rate_pps, scq_delay_s(tau, settings), *measured))
     return pd.DataFrame(rows, columns=["tau", "arrival_rate_pps", *_MEASURED])
 
@@ -83,9 +84,12 @@ def _simulate(
     tandem: bool,
 ) -> SimulatedLink:
     if tandem:
-        return simulate_link(
-            "semantic", bandwidth_hz, sinr_db, tau, settings, rng=rng, packets=packets
-        )
+        with warnings.catch_warnings():
+            # At τ = 0 the encoder's load is 1. Its wait never settles, but only the PTQ is read.
+            warnings.filterwarnings("ignore", "the simulated coding queue has not settled")
+            return simulate_link(
+                "semantic", bandwidth_hz, sinr_db, tau, settings, rng=rng, packets=packets
+            )
     rate_pps = float(ptq_arrival_rate_pps(tau, settings))
     return simulate_ptq(rate_pps, bandwidth_hz, sinr_db, settings, rng=rng, packets=packets)
 

@@ -2,7 +2,13 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection, Iterable
+
+
+def plain(text: str) -> str:
+    """Return Markdown that shows a user's text as it is."""
+    return re.sub(r"([\\`*_\[\]<>|$&{}~])", r"\\\1", " ".join(text.split()))
 
 
 def markdown_table(header: Collection[str], rows: Iterable[Iterable[str]]) -> str:

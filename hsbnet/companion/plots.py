@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 
 from hsbnet._moved import lost_names
 from hsbnet.checks.statistics import estimate
+from hsbnet.companion.markdown import plain
 from hsbnet.companion.run import say, show
 from hsbnet.methods import Method, label
 from hsbnet.plots.style import BLUE, COLOURS, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION
@@ -45,6 +46,7 @@ class _Labels(dict[str, str]):
 
 LABELS = _Labels(METHOD_NAMES)
 MARKERS = "os^Dv"
+_SCALES = {"throughput_msg_s": 1e-3, "unserved_share": 100, "missed_share": 100}
 
 
 def look(method: Method) -> dict[str, Any]:
@@ -120,6 +122,28 @@ def analysis_and_simulation(
         axes.plot([], [], color=colour, marker=marker, mfc="white", label=label(value))
 
 
+def throughput_curves(axes: Axes, table: pd.DataFrame, axis: str, scale: float = 1e-3) -> None:
+    """Draw each scheme's mean throughput, with its interval."""
+    for method, curve in summarize(table, ["method", axis]).groupby("method", sort=False):
+        band(axes, curve[axis], curve, scale, **look(method))
+    axes.set_xticks(table[axis].unique())
+
+
+def as_in_the_paper(tables: Mapping[str, pd.DataFrame], axis: str, xlabel: str) -> Figure:
+    """Draw Fig. 6, 7 or 8 on one pair of axes, under the first preset."""
+    preset, table = next(iter(tables.items()))
+    figure, axes = plt.subplots()
+    throughput_curves(axes, table, axis)
+    axes.set(title=f"preset {preset}", xlabel=xlabel, ylabel="throughput (kmsg/s)")
+    return figure
+
+
+def summary_of(table: pd.DataFrame, axis: str) -> pd.DataFrame:
+    """Return the means and intervals that `draw_schemes` draws."""
+    means = [summarize(table, ["method", axis], name).assign(quantity=name) for name in _SCALES]
+    return pd.concat(means, ignore_index=True)
+
+
 def schemes_by_preset(
     tables: Mapping[str, pd.DataFrame], axis: str, xlabel: str
 ) -> tuple[Figure, dict[str, pd.DataFrame]]:
@@ -139,15 +163,13 @@ def schemes_by_preset(
 
 def draw_schemes(panels: Sequence[Axes], table: pd.DataFrame, axis: str) -> pd.DataFrame:
     """Draw throughput, the unserved and those who miss a limit, on three axes."""
-    scales = {"throughput_msg_s": 1e-3, "unserved_share": 100, "missed_share": 100}
-    summaries = []
-    for axes, (column, scale) in zip(panels, scales.items(), strict=True):
-        summaries.append(summarize(table, ["method", axis], column).assign(quantity=column))
-        for method, curve in summaries[-1].groupby("method", sort=False):
+    means = summary_of(table, axis)
+    for axes, (column, scale) in zip(panels, _SCALES.items(), strict=True):
+        for method, curve in means[means.quantity == column].groupby("method", sort=False):
             band(axes, curve[axis], curve, scale, **look(method))
         axes.set_xticks(table[axis].unique())
         axes.update_datalim([(table[axis].min(), 0)])
-    return pd.concat(summaries, ignore_index=True)
+    return means
 
 
 def rate_distribution(axes: Axes, rates: Mapping[str, np.ndarray]) -> pd.DataFrame:
@@ -184,7 +206,7 @@ def tiles(
 def report_presets(tables: Mapping[str, pd.DataFrame], axis: str) -> None:
     """Tabulate each scheme's throughput at both ends of a sweep, under each preset."""
     first = next(iter(tables.values()))
-    ends = {"kmsg/s": [LABELS[method] for method in first.method.unique()]}
+    ends = {"kmsg/s": [plain(LABELS[method]) for method in first.method.unique()]}
     for preset, table in tables.items():
         for point in table[axis].min(), table[axis].max():
             runs = table[table[axis] == point].groupby("method", sort=False).throughput_msg_s

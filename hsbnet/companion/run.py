@@ -59,6 +59,10 @@ class Run:
         }
         return runs | {self.preset: self}
 
+    def side_by_side(self) -> dict[str, Run]:
+        """Return the two runs that a chapter compares. The first, "faithful" or chosen, leads."""
+        return self.under("faithful" if self.preset == "literal" else self.preset, "literal")
+
     def under_each_preset(self) -> dict[str, Run]:
         """Return this run under the two presets that released notebooks show."""
         return self.under("literal", "closest")
@@ -117,8 +121,10 @@ class Run:
                 if data is not None:
                     write_csv(data, scratch / "data" / f"{name}.csv")
 
-    def save_presets(self, name: str, figure: Figure, data: Mapping[str, pd.DataFrame]) -> None:
-        """Save a figure of all presets. This run's data is NAME, and another's NAME_PRESET."""
+    def save_presets(
+        self, name: str, figure: Figure | None, data: Mapping[str, pd.DataFrame]
+    ) -> None:
+        """Save a figure, and each preset's data: this run's as NAME, another's as NAME_PRESET."""
         self.save(name, figure, data[self.preset])
         for preset in data.keys() - {self.preset}:
             self.save(f"{name}_{preset}", None, data[preset])
@@ -170,9 +176,17 @@ def show(table: pd.DataFrame, number_format: str = ".4g") -> None:
 
 
 def same(by_hand: ArrayLike, packaged: ArrayLike, rtol: float = 1e-6) -> None:
-    """Check that what a chapter computed by hand is what the package computes."""
-    np.testing.assert_allclose(by_hand, packaged, rtol, atol=1e-12)  # type: ignore[arg-type]
-    print("✓ the same as in hsbnet")
+    """Say whether what a chapter computed by hand is what the package computes."""
+    ours, theirs = np.asarray(by_hand, float), np.asarray(packaged, float)
+    if ours.shape != theirs.shape and ours.ndim and theirs.ndim:
+        print(f"✗ by hand there are {ours.shape} numbers, but hsbnet has {theirs.shape}")
+        return
+    ours, theirs = np.broadcast_arrays(ours, theirs)
+    differs = ~np.isclose(ours, theirs, rtol, atol=1e-12, equal_nan=True)
+    if differs.any():
+        print(f"✗ by hand {ours[differs][0]:.7g}, but hsbnet has {theirs[differs][0]:.7g}")
+    else:
+        print("✓ the same as in hsbnet")
 
 
 def percent(shares: ArrayLike, digits: int = 0) -> str:

@@ -79,10 +79,10 @@ def sweep(
     Dask `scheduler` runs it. Each finished drop is saved at once in the file `cache`, under a
     hash of its settings, seed and code, so that a rerun computes only what is missing.
 
-    A method may be your own function, and `methods` may map labels of your own to methods. Each of
-    the `metrics`, a function of an allocation, adds a column. Rows that involve a function of yours
-    are saved only if you name a `version`, which you change when you edit it. Rows whose settings
-    hold an object of yours are never saved.
+    A method may be your own function, and `methods` may map labels of your own to methods. Its rows
+    are saved only if you name a `version`, which you change when you edit it. Each of the
+    `metrics`, a function of an allocation, adds a column. With metrics, or with settings that hold
+    an object of yours, nothing is saved or reused.
 
     >>> table = sweep({"n_stations": [10, 12]}, methods=["ms1-ba2"], drops=3)
     >>> len(table)
@@ -104,9 +104,9 @@ def sweep(
     with store.opened(cache) as saved:
         rows = saved.fresh_rows(named, saved_keys)
         tasks = []
-        for drop, (name, point) in itertools.product(range(drops), sent.items()):
+        for drop, name in itertools.product(range(drops), sent):
             if missing := [each for each in entrants if (name, drop, each.key) not in rows]:
-                tasks.append((name, point, seed, drop, missing, code_fingerprint()))
+                tasks.append((name, sent[name], seed, drop, missing, code_fingerprint()))
         with progress_bar(len(tasks), "drop", progress) as bar:
             for finished, files_read in run_unordered(_run, tasks, jobs, scheduler):
                 lasting = {
@@ -140,16 +140,15 @@ def _entrants(
 
     entrants = []
     for label, method in labelled(methods).items():
-        needs_version = bool(metrics)
+        saved = not metrics  # Nothing could tell us that a measure has changed.
         if isinstance(method, str):
             key = method
         elif isinstance(method, RuleFile):
             key = f"file {method.identity}"
         else:
-            key, needs_version = f"function {label!r}", True
-        if needs_version:
-            key += f", metrics {[*metrics]}, version {version!r}"
-        saved = version is not None or not needs_version
+            key, saved = f"function {label!r}, version {version!r}", saved and version is not None
+        if metrics:
+            key += ", with metrics"
         entrants.append(_Entrant(label, shipping.frozen(method, must_travel), frozen, key, saved))
     return entrants
 

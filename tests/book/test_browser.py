@@ -2,25 +2,20 @@
 
 import re
 import shutil
-import threading
 import zipfile
-from functools import partial
-from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
 import nbformat
 import pytest
 from bs4 import BeautifulSoup
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from hsbnet.companion.book import reproduce
 
 ROOT = Path(__file__).parents[2]
-CHROMIUM = shutil.which("chromium")
 PAGES = re.findall(r"(?:root|file): (\S+)", (ROOT / "_toc.yml").read_text())
-EXPLORERS = {"fig3": "scq", "primer_markov": "law", "fig5": "quality", "problem": "modes"}
-EXPLORERS |= {"algorithm1": "steps", "codec": "sentences"}
+SLIDERS = {"primer_markov": "law", "problem": "modes", "codec": "sentences"}
 
 # The contrast between an element's text and the nearest ground behind it, as WCAG defines it.
 CONTRAST = """element => {
@@ -36,46 +31,6 @@ CLIPPED = """selector => [...document.querySelectorAll(selector)]
     .filter(e => e.clientWidth && e.scrollWidth > e.clientWidth + 1).map(e => e.innerText)"""
 
 
-class QuietHandler(SimpleHTTPRequestHandler):
-    def log_message(self, *_):
-        pass
-
-
-@pytest.fixture(scope="module")
-def html(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("html")
-    reproduce.build_book(folder)
-    return folder
-
-
-@pytest.fixture(scope="module")
-def browser(html):
-    if not CHROMIUM:
-        pytest.skip("chromium is not on the path")
-    server = ThreadingHTTPServer(("127.0.0.1", 0), partial(QuietHandler, directory=html))
-    threading.Thread(target=server.serve_forever, daemon=True).start()
-    with sync_playwright() as playwright:
-        chromium = playwright.chromium.launch(executable_path=CHROMIUM)
-        yield chromium, f"http://127.0.0.1:{server.server_port}/"
-    server.shutdown()
-
-
-@pytest.fixture
-def page(browser):
-    """A tab that fails its test on any outside request, failed request or console error."""
-    chromium, site = browser
-    tab, faults = chromium.new_page(base_url=site, viewport={"width": 1300, "height": 900}), []
-    tab.route(
-        lambda url: not url.startswith(site), lambda r: (faults.append(r.request.url), r.abort())
-    )
-    tab.on("console", lambda message: message.type == "error" and faults.append(message.text))
-    tab.on("pageerror", lambda error: faults.append(str(error)))
-    tab.on("response", lambda response: response.status >= 400 and faults.append(response.url))
-    yield tab
-    tab.close()
-    assert faults == []
-
-
 @pytest.mark.parametrize("name", PAGES)
 def test_page(page, name):
     page.goto(f"{name}.html")
@@ -84,10 +39,13 @@ def test_page(page, name):
     prose = page.locator("article :is(p, li):not(.tex2jax_ignore *)").all_inner_texts()
     assert [text for text in prose if re.search(r"\$|\*\*|```|\| ---", text)] == []
 
+    assert page.evaluate(CLIPPED, ".cell > .cell_input pre") == []  # all but the folded code
+    page.evaluate("document.querySelectorAll('details').forEach(e => { e.open = true; })")
+
     for image in page.locator("article img").all():
         assert image.evaluate("image => image.naturalWidth") > 0
         assert len(image.get_attribute("alt").split()) >= 8
-        assert image.locator("xpath=ancestor::figure/figcaption").inner_text().strip()
+        assert image.locator("xpath=ancestor::figure/figcaption").text_content().strip()
 
     page.evaluate("document.documentElement.dataset.theme = 'dark'")
     for image in page.locator("article img").all():
@@ -95,25 +53,26 @@ def test_page(page, name):
         expect(image).to_have_css("filter", "none")
 
     for text in page.locator(
-        "article :is(figcaption p, .dataframe tr:last-child td:last-child)"
+        "article :is(figcaption p, .dataframe tr:last-child td:last-child, .live-app :is(p, .bad))"
     ).all():
         assert text.evaluate(CONTRAST) > 4.5
     assert page.evaluate(CLIPPED, ".text_html:has(.dataframe), .dataframe :is(td, th)") == []
 
     page.set_viewport_size({"width": 390, "height": 700})
     page.wait_for_function("document.documentElement.scrollWidth <= innerWidth", timeout=5000)
-    page.wait_for_function(f"!({CLIPPED})('div.math, div.math mjx-container').length", timeout=5000)
+    narrow = (
+        "div.math, div.math mjx-container, .live-app *, details .pst-scrollable-table-container"
+    )
+    page.wait_for_function(f"!({CLIPPED})('{narrow}').length", timeout=5000)
 
 
-@pytest.mark.parametrize(("notebook", "name"), EXPLORERS.items())
-def test_each_slider_changes_its_plot(page, notebook, name):
+@pytest.mark.parametrize(("notebook", "name"), SLIDERS.items())
+def test_each_slider_changes_its_picture(page, notebook, name):
     page.goto(f"notebooks/{notebook}.html")
-    explorer = page.locator(f"#explorer-{name}")
-    rail, drawing = explorer.locator(".slider-rail-touch-rect"), explorer.locator(".cartesianlayer")
-    rail.scroll_into_view_if_needed()
-    before = drawing.inner_html()
-    rail.click(position={"x": rail.bounding_box()["width"] - 12, "y": 8}, force=True)
-    expect(drawing).not_to_have_js_property("innerHTML", before)
+    frame = page.locator(f"#slider-{name} .frame:visible")
+    before = frame.inner_html()
+    page.locator(f"#slider-{name} input").press("ArrowRight")
+    assert frame.inner_html() != before and page.url.endswith(f"{notebook}.html")
 
 
 def test_equation_numbers_and_terms_are_links(page):
@@ -129,14 +88,14 @@ def test_the_slides_work_offline_and_fit(page):
     assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
     for _ in range(page.evaluate("Reveal.getTotalSlides()")):
         assert page.evaluate("Reveal.getCurrentSlide().scrollHeight <= Reveal.getConfig().height")
+        assert len(page.evaluate("Reveal.getSlideNotes()").split()) >= 15
         page.keyboard.press("ArrowRight")
     assert page.evaluate("Reveal.isLastSlide()")
 
 
-def test_downloads_are_plain_and_the_student_edition_is_whole(html):
+def test_downloads_are_plain_and_the_class_pack_is_there(html):
     assert "{exercise}" not in (html / "_sources/notebooks/fig3.ipynb").read_text("utf-8")
-    chapters = zipfile.ZipFile(html / "hsbnet-student-edition.zip").namelist()
-    assert len(chapters) == sum(name.startswith("notebooks/") for name in PAGES)
+    assert zipfile.ZipFile(html / "hsbnet-student-edition.zip").testzip() is None
 
 
 def test_search_finds_pollaczek(page):

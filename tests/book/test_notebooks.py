@@ -15,8 +15,10 @@ import pandas as pd
 import papermill
 import pytest
 
+from hsbnet.companion import experiments
 from hsbnet.companion.book import reproduce
 from hsbnet.companion.book.editions import edition
+from hsbnet.companion.run import Run
 
 ROOT = Path(__file__).parents[2]
 NOTEBOOKS = {path.stem: nbformat.read(path, 4) for path in (ROOT / "notebooks").glob("*.ipynb")}
@@ -33,7 +35,8 @@ def test_each_notebook_was_run_in_order_at_the_defaults_without_warnings(name):
     assert "parameters" in code[0].metadata.tags
     outputs = [output for cell in code for output in cell.outputs]
     assert not [o for o in outputs if o.output_type == "error" or o.get("name") == "stderr"]
-    assert "This run uses" not in json.dumps(outputs)
+    assert not re.search("This run uses|✗", json.dumps(outputs, ensure_ascii=False))
+    assert "$$" not in text_of(name)  # JupyterLab would number that equation again.
     assert f"notebooks/{name}\n" in (ROOT / "_toc.yml").read_text()
 
 
@@ -60,9 +63,9 @@ def test_the_index_finds_every_equation():
 def test_the_readme_and_front_page_repeat_the_notebooks_findings():
     readme = (ROOT / "README.md").read_text(encoding="utf-8")
     assert runpy.run_path(str(ROOT / "tools" / "refresh.py"))["with_findings"](readme) == readme
-    for finding, name in ("verdicts", "report"), ("optimum", "report"):
-        outputs = [o for cell in NOTEBOOKS[name].cells for o in cell.get("outputs", ())]
-        shown = [output.get("data", {}).get("text/markdown") for output in outputs]
+    outputs = [o for cell in NOTEBOOKS["report"].cells for o in cell.get("outputs", ())]
+    shown = [output.get("data", {}).get("text/markdown") for output in outputs]
+    for finding in "verdicts", "slips", "optimum", "figures":
         assert (ROOT / f"book/findings/{finding}.md").read_text(encoding="utf-8").strip() in shown
 
 
@@ -79,7 +82,7 @@ def test_nbval_fails_when_a_model_constant_changes(tmp_path):
         text=True,
     )
     assert result.returncode == 1
-    assert "Cell outputs differ" in result.stdout and "by hand" in result.stdout
+    assert "Cell outputs differ" in result.stdout and "simulation (ms)" in result.stdout
 
 
 def test_plain_papermill_refuses_a_misspelt_parameter_and_accepts_a_setting(tmp_path, capfd):
@@ -109,7 +112,7 @@ def test_any_number_of_jobs_gives_the_same_files_and_leaves_the_sources_alone(cl
         assert cli("reproduce", *words, "--out", tmp_path / f"café {jobs}")[0] == 0
     made = contents(tmp_path / "café 1")
     assert {"fig6.ipynb", "fig6.png", "fig6.pdf", "fig6.csv"} <= dict(made).keys()
-    assert b"\nmine,8," in dict(made)["fig6.csv"] and b"\nmine,8," in dict(made)["fig6_closest.csv"]
+    assert all(b"\nmine,8," in dict(made)[name] for name in ("fig6.csv", "fig6_faithful.csv"))
     assert made == contents(tmp_path / "café 2")
     assert sources == contents(ROOT / "notebooks", ROOT / "book")
 
@@ -158,6 +161,11 @@ def test_the_editions_need_no_myst_and_the_students_has_no_solution(name):
     assert [c.source for c in student.cells].count("") == exercises == text.count("### Exercise")
     assert "Answer:" not in json.dumps(student) and "\nquick = True" in text
     assert text.count("check(answer") == text_of(name).count('f"Answer:')
+
+
+def test_quick_mode_shows_the_gap_that_the_first_laboratory_is_about():
+    table = experiments.figure3(Run(quick=True), taus=[0.4, 0.7])
+    assert (table.analysis < table.low).all()
 
 
 def test_a_student_notebook_runs_and_checks_an_answer(tmp_path):

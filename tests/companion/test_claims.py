@@ -34,7 +34,7 @@ def test_verdicts_follow_the_settings():
         found += claims.figure5(experiments.figure5(run, bandwidths_hz=[1.2e6, 2e6]), run.settings)
         return [claim.verdict for claim in found if claim.key in ("3b", "5b", "5e")]
 
-    assert verdicts("paper") == [REPRODUCED, REPRODUCED, TREND_ONLY]
+    assert verdicts("paper") == [NOT_REPRODUCED, REPRODUCED, TREND_ONLY]
     assert verdicts("corrected") == [REPRODUCED, NOT_REPRODUCED, REPRODUCED]
 
 

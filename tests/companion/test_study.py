@@ -10,24 +10,42 @@ from hsbnet.checks.statistics import median_estimate
 from hsbnet.companion.study import protocol, summary
 
 
-def test_the_table_holds_every_declared_reading_and_the_ends_of_the_close_ones():
+def test_the_table_holds_every_declared_reading():
     table = summary.results()
-    fits = table[table["at"] == "fit"]
-    assert fits[[*protocol.CHOICES]].to_dict("records") == protocol.READINGS
-    assert table.close.sum() == 5 * fits.close.sum() and len(fits) >= 100
-    assert (table.shortfall_low >= 0).all()  # Nothing beats a proven bound.
+    assert table[[*protocol.CHOICES]].to_dict("records") == protocol.READINGS
+    assert (table.ceiling.notna() == (table.b2m == "capped")).all()
+    assert (table.same_users_shortfall_low >= 0).all()  # Nothing beats a proven bound.
+    assert table.served[table.close].min() >= 0.95 > table.served.min()
 
 
-def test_the_closest_preset_is_the_best_fit():
-    fits = summary.results().query("at == 'fit'")
-    best = fits.loc[fits.fit_miss_kmsg_s.idxmin()]
-    assert Settings.preset("closest") == protocol.settings_of(best, best.activity, best.slope)
+def test_the_faithful_preset_follows_its_rule():
+    table = summary.results()
+    best = table.query("served >= 0.95 and `6b` > 0").nsmallest(1, "fit_miss_kmsg_s").iloc[0]
+    assert summary.faithful(table).name == best.name
+    assert Settings.preset("faithful") == protocol.settings_of(best, best.activity, best.slope)
+
+
+def test_the_closest_preset_keeps_its_released_values():
+    assert Settings.preset("closest") == Settings(
+        rho_per="user",
+        sinr_centre="mean",
+        interference_from="all-users",
+        b2m_spread=0.5,
+        step_size=1e-12,
+        interference_activity=3.4e-4,
+        semantic_msg_per_bit=3.17e-4,
+    )
+
+
+def test_each_way_of_moving_tau_has_half_the_weight():
+    table = pd.DataFrame({"8b_verdict": [*"✓✗✗"], "8b_sliding_verdict": [*"≈✓✗"]})
+    assert summary.share_held(table, "8b").tolist() == [1, 0.5, 0]
 
 
 def test_a_planted_choice_is_found_to_decide():
     table = pd.DataFrame(protocol.READINGS)
-    outcome = (table.rho == "per user") | (table.prices != "step in Hz")
-    assert summary.deciding(table, outcome) == [summary.NAMES["prices"], summary.NAMES["rho"]]
+    outcome = (table.b2m == "capped") | (table.prices != "collapse")
+    assert summary.deciding(table, outcome) == [summary.NAMES["prices"], summary.NAMES["b2m"]]
     assert summary.influence(table, outcome)["slopes"] == pytest.approx(0, abs=1e-12)
     standings = [summary.standing(x) for x in (outcome, outcome | True, outcome & False)]
     assert standings == [summary.DEPENDS, summary.ALL, summary.NONE]

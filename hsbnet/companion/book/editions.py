@@ -10,17 +10,25 @@ from typing import Any
 
 Notebook = dict[str, Any]
 
+_FOLDED = {"source_hidden": True}
 _INSTALL = """\
-# Installs hsbnet where it is missing, as on Colab.
+# Installs hsbnet where it is missing, as on Colab: from a wheel or a clone beside this notebook,
+# or else from its repository.
 import importlib.util
 import subprocess
 import sys
+from pathlib import Path
 
-if importlib.util.find_spec("hsbnet") is None:
-    source = "{source}"
+found = importlib.util.find_spec("hsbnet")
+if found is None or found.origin is None:  # A mere folder of that name has no origin.
+    clones = [path.parent for path in Path().glob("hsbnet/pyproject.toml")]
+    beside = [str(path.resolve()) for path in [*Path().glob("hsbnet-*.whl"), *clones]]
+    source = beside[0] if beside else "{source}"
     if not source:
-        raise SystemExit('hsbnet is missing: in its repository, run pip install ".[book]"')
-    subprocess.check_call([sys.executable, "-m", "pip", "install", "-q", "hsbnet @ " + source])"""
+        raise SystemExit("hsbnet is missing: put the class pack's .whl file beside this notebook")
+    subprocess.check_call([sys.executable, "-m", "pip", "install", "-q", source])
+    sys.modules.pop("hsbnet", None)
+    importlib.invalidate_caches()"""
 
 
 def check(answer: float | None, key: str) -> None:
@@ -38,7 +46,8 @@ def check(answer: float | None, key: str) -> None:
 
 def edition(notebook: Notebook, student: bool, source: str = "") -> Notebook:
     """Return a copy that needs no MyST. `source` is where pip finds hsbnet, if that is known."""
-    cells, solution = [_cell("code", _INSTALL.format(source=source))], None
+    install = _cell("code", _INSTALL.format(source=source)) | {"metadata": {"jupyter": _FOLDED}}
+    cells, solution = [install], None
     for cell in copy.deepcopy(notebook["cells"]):
         text = "".join(cell["source"])
         if "{solution-end}" in text:
@@ -49,18 +58,22 @@ def edition(notebook: Notebook, student: bool, source: str = "") -> Notebook:
         elif cell["cell_type"] == "markdown":
             cells.append(_cell("markdown", _plain(text)))
         else:
-            about = cell["metadata"].pop("mystnb", {}).get("figure", {})
-            if {"hide-input", "remove-input"} & {*cell["metadata"].get("tags", ())}:
-                cell["metadata"]["jupyter"] = {"source_hidden": True}
-            if student:
-                text = re.sub(
-                    r"(?m)^quick = False.*", "quick = True  # False for full quality", text
-                )
-                cell |= {"source": text, "outputs": [], "execution_count": None}
-            cells += [cell, _cell("markdown", f"*{about['caption']}*")] if about else [cell]
+            cells += _code_cells(cell, student)
     for number, cell in enumerate(cells):
         cell["id"] = f"cell-{number}"
     return notebook | {"cells": cells}
+
+
+def _code_cells(cell: dict[str, Any], student: bool) -> list[dict[str, Any]]:
+    """Return a cell of code, folded if the book hides it, and its figure's caption if any."""
+    figure = cell["metadata"].pop("mystnb", {}).get("figure")
+    if {"hide-input", "remove-input"} & {*cell["metadata"].get("tags", ())}:
+        cell["metadata"]["jupyter"] = _FOLDED
+    if student:
+        quick = "quick = True  # False for full quality"
+        text = re.sub(r"(?m)^quick = False.*", quick, "".join(cell["source"]))
+        cell |= {"source": text, "outputs": [], "execution_count": None}
+    return [cell, _cell("markdown", f"*{figure['caption']}*")] if figure else [cell]
 
 
 def _cell(kind: str, text: str) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from typing import Any
 from docutils import nodes
 
 # These are everyday words too, and so count as terms only after an article.
-_EVERYDAY = {"audit", "drop", "gap", "load", "option", "spare", "station"}
+_EVERYDAY = {"audit", "drop", "gap", "load", "option", "reading", "spare", "station"}
 _PLAIN = nodes.paragraph, nodes.emphasis, nodes.strong
 
 

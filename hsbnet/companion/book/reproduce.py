@@ -29,7 +29,7 @@ _PACKAGE = Path(__file__).resolve().parents[2]
 SOURCES = _PACKAGE / "sources" if (_PACKAGE / "sources").is_dir() else _PACKAGE.parent
 _MOST_KERNELS = 4  # Further jobs go to each kernel's own sweeps, which needs less memory.
 _POLL_S = 0.1  # On Windows, a wait with no timeout is deaf to Ctrl-C.
-_NEEDED = "papermill ipykernel jupyter_book plotly sphinx_exercise sphinx_revealjs".split()
+_NEEDED = "papermill ipykernel jupyter_book sphinx_exercise sphinx_revealjs".split()
 # The slowest start first, so that the cores finish together. The report reuses their drops.
 _FIRST = "fig6 fig7 fig8 optimal memory readings b2m fairness corrected codec report".split()
 
@@ -60,6 +60,8 @@ def reproduce(
             'reproduce needs the book extra: in a checkout, pip install ".[book]"; otherwise add '
             "[book] after the name or the wheel that you installed"
         )
+    if not (SOURCES / "notebooks").is_dir():
+        raise InputError("this copy of hsbnet, as in the class pack, carries no book to reproduce")
     if (out / "_toc.yml").exists() or out.resolve().is_relative_to(SOURCES / "notebooks"):
         raise InputError(f"{out} holds the book's sources; choose another --out")
     every = {path.stem: path for path in sorted((SOURCES / "notebooks").glob("*.ipynb"))}
@@ -169,9 +171,8 @@ def overlay(results: Path, source: Path) -> None:
     for name, place in ("notebooks", "notebooks"), ("findings", "book/findings"):
         if (results / name).is_dir():
             shutil.copytree(results / name, source / place, dirs_exist_ok=True)
-    for name in "specification", "fig6":
-        if (picture := results / "figures" / f"{name}.png").exists():
-            shutil.copyfile(picture, source / "book" / picture.name)
+    if (picture := results / "figures" / "fig6.png").exists():
+        shutil.copyfile(picture, source / "book" / picture.name)
 
 
 @contextmanager

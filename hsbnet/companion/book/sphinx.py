@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import shutil
 from collections.abc import Callable
 from functools import partial
-from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-from hsbnet.companion.book import handouts, links, reference
+from hsbnet.companion.book import handouts, links, live, reference
+from hsbnet.companion.interactive import live_html
 from hsbnet.settings import PRESETS
 
 
@@ -20,6 +19,7 @@ def _fill_in(app: Any, page: str, source: list[str]) -> None:
         "limits": reference.limits,
         "api": reference.api,
         "gallery": partial(handouts.gallery, Path(app.srcdir)),
+        "live link": partial(live_html, "small-link"),
     }
     makers |= {name: partial(reference.preset, name) for name in PRESETS}
     for name, make in makers.items():
@@ -46,8 +46,10 @@ def _link_repository(app: Any, config: Any) -> None:
 
 
 def _choose_scripts(app: Any, page: str, template: str, context: dict[str, Any], tree: Any) -> None:
-    if "Plotly.newPlot" in context.get("body", ""):
-        app.add_js_file("plotly.min.js")
+    for kind, scripts in live.SCRIPTS.items():
+        if f'class="live-{kind}"' in context.get("body", ""):
+            for script in scripts:
+                app.add_js_file(script)
     for kind in "script_files", "css_files":  # Thebe is unused, and its snippet raises an error.
         context[kind][:] = [f for f in context[kind] if "thebe" not in repr(vars(f)).lower()]
 
@@ -58,8 +60,7 @@ def _finish(app: Any, error: Exception | None) -> None:
         address, branch = options.get("repository_url"), options.get("repository_branch")
         pip_source = f"git+{address}@{branch or 'main'}" if address else ""
         handouts.write_handouts(Path(app.srcdir), Path(app.outdir), pip_source)
-        script = files("plotly") / "package_data" / "plotly.min.js"
-        shutil.copyfile(str(script), Path(app.outdir, "_static", "plotly.min.js"))
+        Path(app.outdir, "_static", "live", "data.js").write_text(live.data_script(), "utf-8")
 
 
 def setup(app: Any) -> dict[str, bool]:

@@ -95,9 +95,7 @@ def figure3(table: pd.DataFrame) -> list[Claim]:
     return [
         Claim("3a", "SCQ latency rises with λ", "smallest rise per step, ms",
               *direction(_exact(_curves(table).diff()[1:] * 1e3))),
-        # The paper itself reports a bias at lower τ, which 3c tests.
-        Claim("3b", "Analysis and simulation agree at high τ", "points that agree, %",
-              *agreement(table[table.tau == table.tau.max()])),
+        Claim("3b", "Analysis and simulation agree", "points that agree, %", *agreement(table)),
         Claim("3c", "They agree better as τ grows", "smallest fall in their gap, ms",
               *direction(closer)),
     ]

@@ -1,0 +1,133 @@
+"""A student may change any number that an open cell assigns, and run on."""
+
+import ast
+import contextlib
+import io
+from pathlib import Path
+from typing import NamedTuple
+
+import matplotlib.pyplot as plt
+import nbformat
+import pytest
+
+from hsbnet import InputError
+from hsbnet.companion.run import same
+
+NOTEBOOKS = sorted((Path(__file__).parents[2] / "notebooks").glob("*.ipynb"))
+
+
+class Cell(NamedTuple):
+    tree: ast.Module
+    numbers: list  # the constants that a student would change
+    reads: set
+    writes: set
+
+
+def numbers_in(node):
+    """Yield the numbers that stand alone, in lists, or in settings, but not those of a formula."""
+    if isinstance(node, ast.Constant) and type(node.value) in (int, float):
+        yield node
+    elif isinstance(node, ast.Tuple | ast.List | ast.UnaryOp | ast.keyword):
+        for child in ast.iter_child_nodes(node):
+            yield from numbers_in(child)
+    elif isinstance(node, ast.Call) and ast.unparse(node.func) in ("np.array", "Settings"):
+        for child in *node.args, *node.keywords:
+            yield from numbers_in(child)
+
+
+def names_in(tree):
+    """Return the names that a cell takes from earlier ones, and those that it sets."""
+    reads, writes = set(), set()
+    for statement in tree.body:
+        names = [node for node in ast.walk(statement) if isinstance(node, ast.Name)]
+        reads |= {name.id for name in names if isinstance(name.ctx, ast.Load)} - writes
+        if isinstance(statement, ast.FunctionDef | ast.ClassDef):
+            writes.add(statement.name)
+        else:
+            writes |= {name.id for name in names if isinstance(name.ctx, ast.Store)}
+    return reads, writes
+
+
+def cells_of(path):
+    cells, in_solution = [], False
+    for cell in nbformat.read(path, 4).cells:
+        if "{solution-" in cell.source:
+            in_solution = "{solution-start}" in cell.source
+        if cell.cell_type != "code":
+            continue
+        tree, numbers = ast.parse(cell.source.replace("quick = False", "quick = True")), []
+        if not in_solution and not cell.metadata.get("tags"):
+            assigned = [line.value for line in tree.body if isinstance(line, ast.Assign)]
+            numbers = [number for value in assigned for number in numbers_in(value)]
+        cells.append(Cell(tree, numbers, *names_in(tree)))
+    return cells
+
+
+def execute(cell, namespace):
+    with contextlib.redirect_stdout(io.StringIO()) as printed:
+        exec(compile(cell.tree, "cell", "exec"), namespace)
+    plt.close("all")
+    assert "✗" not in printed.getvalue(), printed.getvalue()
+
+
+def run_on(cells, first, namespace, states):
+    """Run a cell and all that it can affect. The others get their results from the usual run."""
+    namespace.clear()
+    namespace.update(states[first])
+    affected = set()
+    for k, cell in enumerate(cells[first:], first):
+        if k == first or cell.reads & affected:
+            execute(cell, namespace)
+            affected |= cell.writes
+        else:
+            missing = states[k + 1].keys() - namespace.keys()
+            namespace.update({n: v for n, v in states[k + 1].items() if n in cell.writes | missing})
+
+
+def other_values(value):
+    if isinstance(value, int):
+        return {value // 2, value + value // 4 + 1} - {value}
+    return {0.9 * value, 1.1 * value or 1.0} - {value}
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_each_number_can_change(path, monkeypatch):
+    cells = cells_of(path)
+    # Only the code runs here. Drawing each figure hundreds of times would take many minutes.
+    monkeypatch.setattr(plt, "show", lambda: None)
+    monkeypatch.setattr("hsbnet.companion.run.Run.save", lambda *_: None)
+    monkeypatch.setattr("hsbnet.companion.interactive.as_frame", lambda *_: "")
+    namespace, states = {}, [{}]
+    with plt.rc_context():
+        for cell in cells if any(cell.numbers for cell in cells) else []:
+            execute(cell, namespace)
+            states.append(dict(namespace))
+        for k, cell in enumerate(cells):
+            for number in cell.numbers:
+                usual, refusals = number.value, []
+                for number.value in other_values(usual):  # noqa: B020
+                    try:
+                        run_on(cells, k, namespace, states)
+                    except InputError as sentence:
+                        refusals.append(sentence)
+                    except Exception as error:
+                        error.add_note(f"{usual} became {number.value} in line {number.lineno} of")
+                        error.add_note(ast.unparse(cell.tree))
+                        raise
+                number.value = usual
+                assert len(refusals) < len(other_values(usual)), refusals
+
+
+def test_each_figure_has_numbers_to_change_and_a_loop_that_draws():
+    for path in (path for path in NOTEBOOKS if path.stem.startswith("fig")):
+        assert sum(len(cell.numbers) for cell in cells_of(path)) >= 2
+        shown = [c.source for c in nbformat.read(path, 4).cells if not c.metadata.get("tags")]
+        assert [source for source in shown if "\nfor " in source and "plt.show()" in source]
+
+
+def test_a_wrong_formula_gets_one_line_with_both_numbers(capsys):
+    same([1, 2.5], [1, 2])
+    same([1, 2], [1, 2, 3])
+    same(float("inf"), float("inf"))
+    wrong, misshapen, right = capsys.readouterr().out.splitlines()
+    assert wrong == "✗ by hand 2.5, but hsbnet has 2" and misshapen[0] + right[0] == "✗✓"

@@ -1,0 +1,125 @@
+"""The class pack, as a student meets it: unzipped, and opened in a real JupyterLab."""
+
+import importlib.util
+import json
+import os
+import re
+import secrets
+import subprocess
+import sys
+import time
+import zipfile
+from importlib.machinery import ModuleSpec
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import expect
+
+from hsbnet.companion.book.class_pack import write_class_pack
+
+ROOT = Path(__file__).parents[2]
+
+
+@pytest.fixture(scope="module")
+def pack(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("class")
+    write_class_pack(ROOT, folder / "pack.zip", "")
+    zipfile.ZipFile(folder / "pack.zip").extractall(folder)
+    return folder / "pack"
+
+
+def test_it_has_every_chapter_in_order_and_no_solution(pack):
+    names = sorted(path.name for path in pack.glob("*.ipynb"))
+    assert len(names) == len([*ROOT.glob("notebooks/*.ipynb")])
+    assert names[0] == "01_primer_semantic.ipynb"
+    assert re.findall(r"\]\((\S+\.ipynb)\)", (pack / "README.md").read_text("utf-8")) == names
+    for name in names:
+        assert {*re.findall(r"\]\((\S+?\.ipynb)", (pack / name).read_text("utf-8"))} <= {*names}
+    inside = zipfile.ZipFile(next(pack.glob("*.whl"))).namelist()
+    assert "hsbnet/settings.py" in inside and not [n for n in inside if n.endswith(".ipynb")]
+
+
+def test_the_first_cell_is_not_fooled_by_a_clone(pack, tmp_path, monkeypatch):
+    (tmp_path / "hsbnet").mkdir()
+    (tmp_path / "hsbnet" / "pyproject.toml").touch()
+    cell = json.loads(next(pack.glob("01_*")).read_text("utf-8"))["cells"][0]["source"]
+    commands = []
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(subprocess, "check_call", commands.append)
+    exec(cell, {})
+    assert commands == []
+    monkeypatch.setitem(sys.modules, "hsbnet", sys.modules["hsbnet"])  # to be put back
+    monkeypatch.setattr(importlib.util, "find_spec", lambda name: ModuleSpec(name, None))
+    exec(cell, {})
+    assert [command[-1] for command in commands] == [str(tmp_path.resolve() / "hsbnet")]
+
+
+@pytest.fixture(scope="module")
+def lab(pack, tmp_path_factory):
+    home = tmp_path_factory.mktemp("jupyter")
+    folders = {f"JUPYTER_{name}_DIR": str(home) for name in ("CONFIG", "DATA", "RUNTIME")}
+    token = secrets.token_hex()
+    options = "--no-browser --allow-root --ip=127.0.0.1 --port=0 --LabApp.news_url=None"
+    options += " --LabApp.extension_manager=readonly"
+    options += " --LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate"
+    server = subprocess.Popen(
+        [sys.executable, "-m", "jupyterlab", *options.split()],
+        cwd=pack,
+        env=os.environ | folders | {"JUPYTER_TOKEN": token},
+        stderr=subprocess.DEVNULL,
+    )
+    try:
+        while not [*home.glob("jpserver-*.html")]:  # It is written after the record below.
+            assert server.poll() is None
+            time.sleep(0.2)
+        yield json.loads(next(home.glob("jpserver-*.json")).read_text())["url"], token
+    finally:
+        server.terminate()
+        server.wait()
+
+
+@pytest.fixture
+def run_in_lab(chromium, lab, pack):
+    address, token = lab
+    # So tall a window that JupyterLab draws every cell.
+    page = chromium.new_page(viewport={"width": 1300, "height": 9000})
+    page.route(lambda url: not url.startswith(address), lambda route: route.abort())
+
+    def run(name, old="", new=""):
+        path = next(pack.glob(f"*_{name}.ipynb"))
+        assert old in (text := path.read_text("utf-8"))
+        path.write_text(text.replace(old, new), "utf-8")
+        page.goto(f"{address}doc/tree/{path.name}?token={token}")
+        expect(page.get_by_text("(ipykernel) | Idle")).to_be_attached(timeout=90_000)
+        page.get_by_role("menuitem", name="Run", exact=True).click()
+        page.locator(".lm-Menu").get_by_text("Run All Cells", exact=True).click()
+        return page.locator(".jp-Notebook:visible")
+
+    yield run
+    page.close()
+
+
+def test_a_student_changes_a_number_in_jupyterlab(run_in_lab):
+    notebook = run_in_lab("fig3", "rate_pps = 0.7, 1000", "rate_pps = 0.7, 900")
+    outputs = notebook.locator(".jp-OutputArea-output")
+    expect(outputs.filter(has_text="in place of None")).to_have_count(1, timeout=90_000)
+    printed = "\n".join(outputs.all_inner_texts())
+    assert "A packet stays 3.19 ms" in printed and printed.count("✓") == 2
+    assert not re.search("✗|Error", printed) and outputs.locator("img").count() == 2
+    # MyST, which the lab extra installs, would number an equation again, with a link.
+    assert notebook.locator(".katex-display").count() >= 4
+    assert notebook.locator("a", has_text=re.compile(r"^\(\d+\)$")).count() == 0
+
+
+def test_a_slider_draws_and_moves_in_jupyterlab(run_in_lab):
+    flipbook = run_in_lab("primer_markov").locator(".flipbook")
+    expect(flipbook.locator("img:visible")).to_have_count(1, timeout=120_000)
+    flipbook.locator("input").fill("8")
+    expect(flipbook.locator(".frame:visible")).to_have_text("bandwidth 1.30 MHz")
+
+
+def test_an_impossible_value_gets_one_sentence_in_jupyterlab(run_in_lab):
+    notebook = run_in_lab("fig4", "1e-3, 800, 20", "1e-3, 800, 0")
+    error = notebook.locator(".jp-OutputArea-output", has_text="buffer_packets must")
+    expect(error).to_have_count(1, timeout=120_000)
+    assert len(error.inner_text().strip().splitlines()) == 1

@@ -1,0 +1,48 @@
+"""Photograph the live pictures, for print, for notebooks and for pages without JavaScript.
+
+Usage: python tools/live_stills.py
+"""
+
+from __future__ import annotations
+
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from playwright.sync_api import Page, sync_playwright
+
+from hsbnet.companion.book import live
+from hsbnet.companion.interactive import STILLS
+
+STATIC = Path(__file__).resolve().parents[1] / "book" / "static"
+HOLDERS = {
+    "link": '<div class="live-link"></div>',
+    "small-link": '<div class="live-link" data-size="small"></div>',
+    "network": '<div class="live-network"></div>',
+}
+
+
+@contextmanager
+def page_with(name: str) -> Iterator[Page]:
+    """Yield a page that holds one live picture alone, paused."""
+    names = dict.fromkeys(live.SCRIPTS[name.removeprefix("small-")][1:])
+    scripts = [live.data_script(), *((STATIC / n).read_text("utf-8") for n in names)]
+    style = (STATIC / "live" / "live.css").read_text("utf-8")
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        page = browser.new_page(viewport={"width": 780, "height": 700}, reduced_motion="reduce")
+        page.set_content(
+            f"<style>body {{ font-family: sans-serif }} {style}</style>{HOLDERS[name]}"
+            + "".join(f"<script>{script}</script>" for script in scripts)
+        )
+        yield page
+
+
+if __name__ == "__main__":
+    for name in HOLDERS:
+        with page_with(name) as page:
+            if name != "network":  # Until the measurements have settled.
+                view = "document.querySelector('.live-link').view"
+                page.evaluate(f"{view}.advance(200000); {view}.draw()")
+            page.locator(".live-app").screenshot(path=STILLS / f"{name}.png")
