@@ -14,7 +14,7 @@ BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, GREY = COLOURS = (
 MODE_COLOURS = {"SemCom": BLUE, "BitCom": ORANGE}
 
 STYLE: dict[Any, Any] = {
-    "figure.figsize": (7.2, 4.0),
+    "figure.figsize": (6.4, 3.5),
     "figure.dpi": 110,
     "figure.facecolor": "white",  # Keeps figures legible on a dark page.
     "figure.constrained_layout.use": True,

@@ -39,8 +39,8 @@ def test_page(page, name):
     prose = page.locator("article :is(p, li):not(.tex2jax_ignore *)").all_inner_texts()
     assert [text for text in prose if re.search(r"\$|\*\*|```|\| ---", text)] == []
 
-    assert page.evaluate(CLIPPED, ".cell > .cell_input pre") == []  # all but the folded code
     page.evaluate("document.querySelectorAll('details').forEach(e => { e.open = true; })")
+    assert page.evaluate(CLIPPED, ".cell_input pre") == []
 
     for image in page.locator("article img").all():
         assert image.evaluate("image => image.naturalWidth") > 0
@@ -76,7 +76,7 @@ def test_each_slider_changes_its_picture(page, notebook, name):
 
 
 def test_equation_numbers_and_terms_are_links(page):
-    page.goto("notebooks/fig8.html")
+    page.goto("notebooks/corrected.html")
     expect(page.locator("article a[href*='glossary.html#term-SemCom']")).to_have_count(1)
     page.locator("article a", has_text="(11)").first.click()
     expect(page.locator("#equation-11")).to_be_in_viewport()

@@ -15,6 +15,7 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 
+import hsbnet
 from hsbnet.companion.book.class_pack import write_class_pack
 
 ROOT = Path(__file__).parents[2]
@@ -104,7 +105,8 @@ def test_a_student_changes_a_number_in_jupyterlab(run_in_lab):
     outputs = notebook.locator(".jp-OutputArea-output")
     expect(outputs.filter(has_text="in place of None")).to_have_count(1, timeout=90_000)
     printed = "\n".join(outputs.all_inner_texts())
-    assert "A packet stays 3.19 ms" in printed and printed.count("✓") == 2
+    expected_ms = 1e3 * hsbnet.scq_delay_s(0.7, hsbnet.Settings(arrival_rate_pps=900))
+    assert f"A packet stays {expected_ms:.2f} ms" in printed and printed.count("✓") == 2
     assert not re.search("✗|Error", printed) and outputs.locator("img").count() == 2
     # MyST, which the lab extra installs, would number an equation again, with a link.
     assert notebook.locator(".katex-display").count() >= 4

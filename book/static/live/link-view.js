@@ -222,8 +222,7 @@
         const beyond = cells.limit && mean > cells.limit;
         set(cells.measured, { text: count ? cells.format(mean) + margin : "…", class: beyond ? "bad" : "" });
       }
-      const packets = `${measured.loss.count.toLocaleString("en")} packets`;
-      let text = `After ${packets}, ${this.verdict()}.`;
+      let text = `${this.verdict()}. Packets so far: ${measured.loss.count.toLocaleString("en")}.`;
       if (coding.length >= MOST_WAITING) text = "The encoder cannot keep up. Lower the arrivals.";
       set(this.status, { text });
     }
@@ -234,9 +233,9 @@
         const { mean, halfWidth } = this.simulation.measured[name];
         return { low: mean - halfWidth - limit, high: mean + halfWidth - limit };
       });
-      if (excesses.some(({ low }) => low > 0)) return "the link misses a limit";
-      if (excesses.every(({ high }) => high <= 0)) return "the link meets both limits";
-      return this.pace === "fast" ? "it is too close to call" : "it is too early to tell: run fast";
+      if (excesses.some(({ low }) => low > 0)) return "The link misses a limit";
+      if (excesses.every(({ high }) => high <= 0)) return "The link meets both limits";
+      return this.pace === "fast" ? "Too close to call" : "Run fast to find out";
     }
   }
 

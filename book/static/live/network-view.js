@@ -123,6 +123,7 @@
       });
       this.about = html(parent, "p", { class: "live-status" });
       this.userMenu = menu(parent, "Assign to", [], (index) => this.assign(Number(index)));
+      html(parent, "p", { class: "live-key", text: "Station, mode: threshold, msg/s per MHz" });
     }
 
     use(method) {
@@ -225,7 +226,7 @@
       const own = this.problem.links[user];
       this.userMenu.replaceChildren();
       own.forEach((option, value) => {
-        const terms = `${mhz(option.thresholdHz)} MHz, ${Math.round(option.perHz * 1e6)} msg/s per MHz`;
+        const terms = `${mhz(option.thresholdHz)} MHz, ${Math.round(option.perHz * 1e6)}`;
         html(this.userMenu, "option", { value, text: `${stationName(option.station)} ${modeName(option)}: ${terms}` });
       });
       html(this.userMenu, "option", { value: -1, text: "no station" });

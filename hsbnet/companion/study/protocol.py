@@ -30,7 +30,7 @@ from hsbnet.settings import DEFAULTS, Settings
 Reading = Mapping[str, Any]  # the level of each choice; a row of the study's table will do
 
 # The first level of each choice is that of `Settings()`. Whose ρ it is, and a spread of ±10% in the
-# slopes, are left out: in the earlier study they decided nothing.
+# slopes, are left out: in the earlier study they hardly mattered.
 CHOICES: dict[str, dict[str, dict[str, Any]]] = {
     "average_sinr": {"median": {}, "mean": {"sinr_centre": "mean"}},
     "interference": {
