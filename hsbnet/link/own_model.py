@@ -40,7 +40,7 @@ def _refuse_rise(
 ) -> None:
     values = getattr(quality, name)  # by bandwidth and link
     lowest_so_far = np.minimum.accumulate(values, axis=0)
-    risen = np.argwhere(values > lowest_so_far * _HARMLESS_FACTOR + _HARMLESS_AMOUNT)
+    risen = np.argwhere((values - _HARMLESS_AMOUNT) / _HARMLESS_FACTOR > lowest_so_far)
     if len(risen):
         wider, link = risen[0]
         curve = values[: wider + 1, link]

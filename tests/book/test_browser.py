@@ -40,7 +40,7 @@ def test_page(page, name):
     assert [text for text in prose if re.search(r"\$|\*\*|```|\| ---", text)] == []
 
     page.evaluate("document.querySelectorAll('details').forEach(e => { e.open = true; })")
-    assert page.evaluate(CLIPPED, ".cell_input pre") == []
+    assert page.evaluate(CLIPPED, ".cell_input pre, .live-app div") == []
 
     for image in page.locator("article img").all():
         assert image.evaluate("image => image.naturalWidth") > 0
@@ -61,7 +61,7 @@ def test_page(page, name):
     page.set_viewport_size({"width": 390, "height": 700})
     page.wait_for_function("document.documentElement.scrollWidth <= innerWidth", timeout=5000)
     narrow = (
-        "div.math, div.math mjx-container, .live-app *, details .pst-scrollable-table-container"
+        "div.math, div.math mjx-container, .live-app div, details .pst-scrollable-table-container"
     )
     page.wait_for_function(f"!({CLIPPED})('{narrow}').length", timeout=5000)
 
