@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 from functools import partial
-from unittest.mock import patch
 
 import numpy as np
 from timing import Row, timed
 
 import hsbnet
 from hsbnet import Settings, drop_network, solve
-from hsbnet.methods.search import fast
 
 CROWDS = {
     "`interference_activity=0.02`": Settings(interference_activity=0.02),
@@ -34,25 +32,6 @@ def crowds(drops: int = 20) -> list[Row]:
         )
         rows.append((f"`fast`, {name}, {drops} drops", measured))
     return rows
-
-
-def widest_gap(drops: int = 20, effort: int = 10) -> list[Row]:
-    """Whether more work on the drop of widest gap moves the answer, or the bound."""
-    settings = Settings(interference_activity=0.02, time_limit_s=1e6)
-    plans = [solve(drop_network(settings, drop=k), "fast") for k in range(drops)]
-    usual = max(plans, key=lambda plan: plan.gap)
-    more = {name: effort * getattr(fast, name) for name in ("_KNAPSACK_WORK", "_PERSISTENCE")}
-    with patch.multiple(fast, _MOST_KNAPSACK_ROUNDS=10**6, **more):
-        patient = solve(usual.network, "fast")
-    assert len(patient.link) == len(usual.link)
-    measured = (
-        f"answer {patient.throughput_msg_s / usual.throughput_msg_s - 1:+.1%}, "
-        f"bound {patient.upper_bound_msg_s / usual.upper_bound_msg_s - 1:+.1%}; "
-        f"the gap goes from {usual.gap:.1%} to {patient.gap:.1%}"
-    )
-    return [
-        (f"The widest gap at `interference_activity=0.02`, with {effort}× the effort", measured)
-    ]
 
 
 def memory() -> list[Row]:

@@ -38,7 +38,7 @@ def test_bare_samples_are_read(name):
         "# measured on Tuesday\r\n9.0e+00\r\n-1\r\nnan\r\n11\r\n\r\n4\r\n13\r\n7",
         "9,0\n-1,0\n11\n4\n13\n7\n",
         "9 dB\n−1 dB\n11 dB\n4 dB\n13 dB\n7 dB\n".encode("utf-16"),
-        gzip.compress(npy(np.array([SIX], np.int8))),
+        gzip.compress(npy(np.array([SIX], np.int8)), mtime=0),
         npy(np.array([9, -1, np.nan, 11, 4, 13, 7], ">f4")[:, None]),
     ],
 )

@@ -67,7 +67,7 @@ def edition(notebook: Notebook, student: bool, source: str = "") -> Notebook:
 def _code_cells(cell: dict[str, Any], student: bool) -> list[dict[str, Any]]:
     """Return a cell of code, folded if the book hides it, and its figure's caption if any."""
     figure = cell["metadata"].pop("mystnb", {}).get("figure")
-    if {"hide-input", "remove-input"} & {*cell["metadata"].get("tags", ())}:
+    if {"hide-input", "remove-input", "remove-cell"} & {*cell["metadata"].get("tags", ())}:
         cell["metadata"]["jupyter"] = _FOLDED
     if student:
         quick = "quick = True  # False for full quality"

@@ -39,6 +39,7 @@ _RUNS = (
 _MANY_USERS = 5000  # Beyond this only the two short runs are made: local errors average out.
 _CURVE_ALLOWANCE = 0.005  # of the gap is no fault of the search: polygons lie above their curves
 _LOOSE = 0.02  # Beyond this gap, knapsacks and long runs are tried.
+_EFFORTS = (_LOOSE, 1), (0.1, 4)  # The rare gap that stays very wide gets four times the work.
 
 _KNAPSACK_WORK = 9e7  # in rounds times the size of their linear program: about two seconds
 _LEAST_KNAPSACK_ROUNDS, _MOST_KNAPSACK_ROUNDS = 10, 600
@@ -92,10 +93,10 @@ def search(problem: Problem, alpha: float = 0, deadline: float | None = None) ->
         price, fine = market.tighten(best.price, len(best.chosen))
         best = _anneal(problem, market, alpha, price, fine, best)
         most_served = market.most_served(first_price)
-    if alpha == 0 and best.loose:
-        best = _pack_stations(problem, market, best)
-    if alpha == 0 and best.loose:
-        best = _persist(problem, market, best)
+    for gap, effort in _EFFORTS if alpha == 0 else ():
+        if best.value < (1 - gap) * best.bound:
+            best = _pack_stations(problem, market, best, effort)
+            best = _persist(problem, market, best, effort)
     return best._replace(most_served=most_served)
 
 
@@ -153,11 +154,12 @@ def _anneal(
     return best
 
 
-def _pack_stations(problem: Problem, market: Market, best: Solution) -> Solution:
+def _pack_stations(problem: Problem, market: Market, best: Solution, effort: int) -> Solution:
     """Tighten the bound by `crowding`, whose mixtures also suggest better choices."""
     options, n_served = market.options, max(len(best.chosen), 1)
     users_per_station = max(n_served / len(best.price), 8)
     rounds = min(int(_KNAPSACK_WORK / n_served**2 / users_per_station), _MOST_KNAPSACK_ROUNDS)
+    rounds *= effort
     if rounds < _LEAST_KNAPSACK_ROUNDS or clock_s() > market.deadline:
         return best
     from hsbnet.methods.search.crowding import Crowd  # It brings in HiGHS.
@@ -193,9 +195,9 @@ def _first_fee(market: Market, best: Solution) -> Floats:
     return (kept_at_best + kept_elsewhere) / 2
 
 
-def _persist(problem: Problem, market: Market, best: Solution) -> Solution:
+def _persist(problem: Problem, market: Market, best: Solution, effort: int) -> Solution:
     """Anneal for much longer. Where stations are packed tight, better packings are rare finds."""
-    rounds = max(_PERSISTENCE // problem.options.n_users, _RUNS[0].rounds)
+    rounds = max(effort * _PERSISTENCE // problem.options.n_users, _RUNS[0].rounds)
     annealer, scale = _annealer(problem, market, 0, best.price), _floored(market, best.price)
     typical_cost = _capped(market, scale) * market.typical_hz
     for charge, heat in _LONG_RUNS:
