@@ -8,7 +8,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hsbnet import Settings, audit, drop_network, solve
+from hsbnet import Problem, Settings, audit, drop_network, solve
+from hsbnet.methods.search import fast
 from hsbnet.methods.search.crowding import Crowd
 from hsbnet.methods.search.knapsack import pack
 from hsbnet.methods.search.pricing import Market
@@ -88,3 +89,11 @@ def test_a_deadline_at_any_moment_leaves_a_valid_answer(monkeypatch, method, loo
     found = solve(network, method)
     assert next(ticks) < looks + 40
     assert audit(found).valid and len(found.link) > 100
+
+
+@pytest.mark.slow
+def test_a_thorough_search_improves_both_sides_of_a_wide_gap():
+    crowded = Settings(interference_activity=0.02, time_limit_s=1e6)
+    problem = Problem(drop_network(crowded, drop=2))
+    usual, thorough = fast.search(problem), fast.search(problem, thorough=True)
+    assert usual.value < thorough.value <= thorough.bound < 0.95 * usual.bound

@@ -39,7 +39,7 @@ _RUNS = (
 _MANY_USERS = 5000  # Beyond this only the two short runs are made: local errors average out.
 _CURVE_ALLOWANCE = 0.005  # of the gap is no fault of the search: polygons lie above their curves
 _LOOSE = 0.02  # Beyond this gap, knapsacks and long runs are tried.
-_EFFORTS = (_LOOSE, 1), (0.1, 4)  # The rare gap that stays very wide gets four times the work.
+_VERY_LOOSE, _THOROUGH_EFFORT = 0.1, 4  # Beyond this gap a thorough search tries both again.
 
 _KNAPSACK_WORK = 9e7  # in rounds times the size of their linear program: about two seconds
 _LEAST_KNAPSACK_ROUNDS, _MOST_KNAPSACK_ROUNDS = 10, 600
@@ -77,7 +77,9 @@ def allocate(problem: Problem, method: str) -> Allocation:
     )
 
 
-def search(problem: Problem, alpha: float = 0, deadline: float | None = None) -> Solution:
+def search(
+    problem: Problem, alpha: float = 0, deadline: float | None = None, thorough: bool = False
+) -> Solution:
     """Maximise the users served, and then their alpha-fair utility, until `deadline` at most."""
     if deadline is None:
         deadline = clock_s() + problem.network.settings.time_limit_s
@@ -93,10 +95,11 @@ def search(problem: Problem, alpha: float = 0, deadline: float | None = None) ->
         price, fine = market.tighten(best.price, len(best.chosen))
         best = _anneal(problem, market, alpha, price, fine, best)
         most_served = market.most_served(first_price)
-    for gap, effort in _EFFORTS if alpha == 0 else ():
-        if best.value < (1 - gap) * best.bound:
-            best = _pack_stations(problem, market, best, effort)
-            best = _persist(problem, market, best, effort)
+    if alpha == 0 and best.loose:
+        best = _persist(problem, market, _pack_stations(problem, market, best, 1), 1)
+    if alpha == 0 and thorough and best.value < (1 - _VERY_LOOSE) * best.bound:
+        best = _pack_stations(problem, market, best, _THOROUGH_EFFORT)
+        best = _persist(problem, market, best, _THOROUGH_EFFORT)
     return best._replace(most_served=most_served)
 
 
