@@ -8,12 +8,16 @@ import numpy as np
 from timing import Row, timed
 
 import hsbnet
-from hsbnet import Settings, drop_network, solve
+from hsbnet import Problem, Settings, drop_network, solve
+from hsbnet.methods.search import fast
 
 CROWDS = {
     "`interference_activity=0.02`": Settings(interference_activity=0.02),
     "`interference_activity=0.7`": Settings(interference_activity=0.7),
     "380 users and 5 stations": Settings(n_users=380, n_stations=5),
+    "1,000 users and 40 stations at `interference_activity=0.02`": Settings(
+        n_users=1000, n_stations=40, radius_m=600, interference_activity=0.02
+    ),
 }
 
 
@@ -32,6 +36,24 @@ def crowds(drops: int = 20) -> list[Row]:
         )
         rows.append((f"`fast`, {name}, {drops} drops", measured))
     return rows
+
+
+def wide_gaps(drops: int = 20, effort: int = 12) -> Row:
+    """Whether the answer or the bound gives way, when a wide gap gets much more work."""
+    crowded, changes = Settings(interference_activity=0.02, time_limit_s=1e6), []
+    for drop in range(drops):
+        problem = Problem(drop_network(crowded, drop=drop))
+        usual = fast.search(problem)
+        if usual.value < 0.95 * usual.bound:
+            longer = fast.search(problem, extra_effort=effort)
+            assert len(longer.chosen) == len(usual.chosen)
+            changes.append(
+                f"answer {longer.value / usual.value - 1:+.1%}, "
+                f"bound {longer.bound / usual.bound - 1:+.1%}, "
+                f"gap left {1 - longer.value / longer.bound:.1%}"
+            )
+    work = f"Each gap above 5% at `interference_activity=0.02`, after {effort} times the work"
+    return work, "; ".join(changes)
 
 
 def memory() -> list[Row]:

@@ -13,14 +13,9 @@ from pathlib import Path
 from playwright.sync_api import Page, sync_playwright
 
 from hsbnet.companion.book import live
-from hsbnet.companion.interactive import STILLS
+from hsbnet.companion.interactive import STILLS, live_html
 
 STATIC = Path(__file__).resolve().parents[1] / "book" / "static"
-HOLDERS = {
-    "link": '<div class="live-link"></div>',
-    "small-link": '<div class="live-link" data-size="small"></div>',
-    "network": '<div class="live-network"></div>',
-}
 
 
 @contextmanager
@@ -33,14 +28,14 @@ def page_with(name: str) -> Iterator[Page]:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         page = browser.new_page(viewport={"width": 780, "height": 700}, reduced_motion="reduce")
         page.set_content(
-            f"<style>body {{ font-family: sans-serif }} {style}</style>{HOLDERS[name]}"
+            f"<style>body {{ font-family: sans-serif }} {style}</style>{live_html(name)}"
             + "".join(f"<script>{script}</script>" for script in scripts)
         )
         yield page
 
 
 if __name__ == "__main__":
-    for name in HOLDERS:
+    for name in ("link", "small-link", "network"):
         with page_with(name) as page:
             if name != "network":  # Until the measurements have settled.
                 view = "document.querySelector('.live-link').view"

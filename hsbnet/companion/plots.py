@@ -19,7 +19,7 @@ from hsbnet.companion.markdown import plain
 from hsbnet.companion.run import say, show
 from hsbnet.methods import Method, label
 from hsbnet.plots.style import BLUE, COLOURS, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION
-from hsbnet.sweeps.comparing import METHOD_NAMES
+from hsbnet.sweeps.comparing import METHOD_NAMES, quantity
 from hsbnet.sweeps.grid import summarize
 
 # Colour is never the only cue. An even split lies almost on its water-filling twin, so it is a
@@ -46,7 +46,7 @@ class _Labels(dict[str, str]):
 
 LABELS = _Labels(METHOD_NAMES)
 MARKERS = "os^Dv"
-_SCALES = {"throughput_msg_s": 1e-3, "unserved_share": 100, "missed_share": 100}
+_PANELS = "throughput_msg_s", "unserved_share", "missed_share"
 
 
 def look(method: Method) -> dict[str, Any]:
@@ -124,9 +124,13 @@ def analysis_and_simulation(
 
 def throughput_curves(axes: Axes, table: pd.DataFrame, axis: str, scale: float = 1e-3) -> None:
     """Draw each scheme's mean throughput, with its interval."""
-    for method, curve in summarize(table, ["method", axis]).groupby("method", sort=False):
+    _scheme_bands(axes, summarize(table, ["method", axis]), axis, scale)
+
+
+def _scheme_bands(axes: Axes, means: pd.DataFrame, axis: str, scale: float) -> None:
+    for method, curve in means.groupby("method", sort=False):
         band(axes, curve[axis], curve, scale, **look(method))
-    axes.set_xticks(table[axis].unique())
+    axes.set_xticks(means[axis].unique())
 
 
 def as_in_the_paper(tables: Mapping[str, pd.DataFrame], axis: str, xlabel: str) -> Figure:
@@ -140,7 +144,7 @@ def as_in_the_paper(tables: Mapping[str, pd.DataFrame], axis: str, xlabel: str) 
 
 def summary_of(table: pd.DataFrame, axis: str) -> pd.DataFrame:
     """Return the means and intervals that `draw_schemes` draws."""
-    means = [summarize(table, ["method", axis], name).assign(quantity=name) for name in _SCALES]
+    means = [summarize(table, ["method", axis], name).assign(quantity=name) for name in _PANELS]
     return pd.concat(means, ignore_index=True)
 
 
@@ -164,10 +168,8 @@ def schemes_by_preset(
 def draw_schemes(panels: Sequence[Axes], table: pd.DataFrame, axis: str) -> pd.DataFrame:
     """Draw throughput, the unserved and those who miss a limit, on three axes."""
     means = summary_of(table, axis)
-    for axes, (column, scale) in zip(panels, _SCALES.items(), strict=True):
-        for method, curve in means[means.quantity == column].groupby("method", sort=False):
-            band(axes, curve[axis], curve, scale, **look(method))
-        axes.set_xticks(table[axis].unique())
+    for axes, column in zip(panels, _PANELS, strict=True):
+        _scheme_bands(axes, means[means.quantity == column], axis, quantity(column).scale)
         axes.update_datalim([(table[axis].min(), 0)])
     return means
 

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 from hsbnet import Problem, Settings, audit, drop_network, solve
 from hsbnet.methods.search import fast
+from hsbnet.methods.search.annealing import Annealer
 from hsbnet.methods.search.crowding import Crowd
 from hsbnet.methods.search.knapsack import pack
 from hsbnet.methods.search.pricing import Market
@@ -91,9 +92,34 @@ def test_a_deadline_at_any_moment_leaves_a_valid_answer(monkeypatch, method, loo
     assert audit(found).valid and len(found.link) > 100
 
 
+@settings(max_examples=30)
+@given(SEEDS, st.sampled_from([1.0, 1e3, 1e5]))
+def test_annealing_at_a_low_fine_never_ends_below_its_start(seed, least_fine):
+    o, slope = random_options(rng := np.random.default_rng(seed), 5, [0, 1, 1])
+    valid = [choice for choice in every_choice(o) if worth(o, slope, choice) > 0]
+    start, price = valid[rng.integers(len(valid))], np.full(2, 2e-3)
+    annealer = Annealer(o, o.rate_msg_s, slope, o.rate_msg_s, deterrent=1e6)
+    found = annealer.run(price, price * 1e6, 20, start, least_fine=least_fine)
+    assert worth(o, slope, found) > 0
+    assert (len(found), worth(o, slope, found) + 1e-6) >= (len(start), worth(o, slope, start))
+
+
+CROWDED = Settings(interference_activity=0.02, time_limit_s=1e6)
+
+
 @pytest.mark.slow
-def test_a_thorough_search_improves_both_sides_of_a_wide_gap():
-    crowded = Settings(interference_activity=0.02, time_limit_s=1e6)
-    problem = Problem(drop_network(crowded, drop=2))
-    usual, thorough = fast.search(problem), fast.search(problem, thorough=True)
-    assert usual.value < thorough.value <= thorough.bound < 0.95 * usual.bound
+@pytest.mark.parametrize(
+    ("drop", "n_served", "best_known_msg_s"), [(12, 160, 73_327), (3, 172, 53_832)]
+)
+def test_fast_finds_whom_to_leave_out(drop, n_served, best_known_msg_s):
+    """If no served user can give way to another, these drops end 12% and 3% lower."""
+    plan = solve(drop_network(CROWDED, drop=drop), "fast")
+    assert audit(plan).valid and len(plan.link) == n_served
+    assert plan.throughput_msg_s > 0.99 * best_known_msg_s
+
+
+@pytest.mark.slow
+def test_extra_effort_lowers_a_loose_bound():
+    problem = Problem(drop_network(CROWDED, drop=2))
+    usual, longer = fast.search(problem), fast.search(problem, extra_effort=4)
+    assert usual.value <= longer.value <= longer.bound < 0.97 * usual.bound

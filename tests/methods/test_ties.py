@@ -98,6 +98,13 @@ def test_a_nudge_changes_no_choice_of_a_search(kind, seed):
     assert_same_choices(NETWORKS[kind](seed), seed, ["fast", "fair", "optimal"])
 
 
+@pytest.mark.slow
+def test_a_nudge_changes_no_choice_where_the_gap_stays_wide():
+    network = drop_network(NO_CLOCK.replace(interference_activity=0.02), drop=12)
+    assert solve(network, "fast").gap > 0.02  # So every stage of the search runs.
+    assert_same_choices(network, 0, ["fast"])
+
+
 def test_of_equal_options_algorithm_1_takes_the_narrowest_and_then_the_first():
     rates, widths = 80 * (1 + 1e-15 * np.array([3, 0, 2])), np.array([3, 2 + 1e-15, 2])
     options = Options(1, np.full(3, 9.0), np.zeros(3, int), np.arange(3), widths, rates)

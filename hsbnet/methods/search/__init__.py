@@ -10,7 +10,8 @@ for good choices, and a bound that no choices can beat. Their gap says when to s
 2. `annealing` starts from those options, and moves users at random. It sees each curve as a line.
    For curves that bend, `polishing` then moves single users with more care.
 3. If the gap is still wide, as in a crowded network, `crowding` gives a tighter bound and better
-   starts. It lets each station pack whole users by a `knapsack`. Long runs of annealing follow.
+   starts. It lets each station pack whole users by a `knapsack`. Annealing then restarts from
+   each of them, and lets served and unserved users trade places.
 
 `optimal` begins with that answer, strikes off the options that the prices rule out, and hands the
 rest to `milp`, which states P1 for the solver that `highs` runs. `fair` is `fast` with another

@@ -2,7 +2,7 @@
 
 A station is worth the value of its members at their thresholds, plus its spare bandwidth times
 the highest slope among them. It may run over budget on the way, for a charge that grows as long
-as it stays over. Staying out is one more choice, at a station without limit.
+as it stays over. Staying out is one more choice, for a fine, at a station without limit.
 """
 
 from __future__ import annotations
@@ -36,18 +36,20 @@ class Annealer:
     """The search. A run starts from given options, or else from those of highest surplus."""
 
     def __init__(
-        self, options: Options, value: Floats, slope: Floats, surplus: Floats, fine: float
+        self, options: Options, value: Floats, slope: Floats, surplus: Floats, deterrent: float
     ) -> None:
         # The choices are: nobody, every option, and staying out for each user. They are sorted by
         # user, and then by surplus.
         n_users, outside = options.n_users, len(options.budget_hz)
         user = np.concatenate([[-1], options.user, np.arange(n_users)])
-        order = np.lexsort((-np.concatenate([[0], surplus, np.full(n_users, -fine)]), user))
+        order = np.lexsort((-np.concatenate([[0], surplus, np.full(n_users, -deterrent)]), user))
 
         def column(nobody: float, of_options: Floats | Ints, out: float) -> Any:
             return np.concatenate([[nobody], of_options, np.full(n_users, out)])[order]
 
         self.option = column(-1, np.arange(len(value)), -1)
+        self.staying_out = np.flatnonzero(self.option < 0)[1:]
+        self.deterrent = deterrent
         self.room_hz = np.append(options.room_hz, 0)
         # Each station has a seat for every option that leads to it.
         self.first_seat = np.append(0, np.bincount(options.station, minlength=outside).cumsum())
@@ -55,7 +57,7 @@ class Annealer:
         self.state = kernel.State(
             start=np.searchsorted(user[order], np.arange(n_users + 1)),
             site=column(outside, options.station, outside),
-            choices=np.column_stack([need_hz, column(0, value, -fine), column(0, slope, 0)]),
+            choices=np.column_stack([need_hz, column(0, value, 0), column(0, slope, 0)]),
             held=np.empty(n_users, np.int64),
             members=np.zeros(self.first_seat[-1] + 1, np.int64),
             roster=np.empty((outside + 1, 2), np.int64),
@@ -70,16 +72,23 @@ class Annealer:
         rounds: int,
         chosen: Ints | None = None,
         deadline: float = np.inf,
+        least_fine: float = np.inf,
     ) -> Ints:
-        """Cool from `heat` to nearly nothing, and return the best options seen within budget."""
+        """Cool from `heat` to nearly nothing, and return the best options seen within budget.
+
+        The fine is the deterrent, so a user who is in stays in. A `least_fine` below that lets
+        users trade places: the fine then drifts to where as many are served as at the start.
+        """
         state = self.state
         self._restart(chosen)
+        n_wanted, fine = len(self._served()), min(least_fine, self.deterrent)
         best, best_held = self._worth(), state.held.copy()
         charge, spare_hz = state.stations[:-1, CHARGE], state.stations[:-1, SPARE]
         charge[:] = _LEAST_CHARGE * price
         heat = np.append(heat, np.inf)  # The outside never sets a move's heat.
         queue = np.argsort(state.site[state.held], kind="stable")  # Neighbours share the cache.
         for step in itertools.count():
+            state.choices[self.staying_out, VALUE] = -fine
             draws = self.rng.random((len(queue), _TRIALS, 4))
             kernel.one_round(state, queue, draws, heat * _LAST_HEAT ** (step / rounds))
             worth = self._worth()
@@ -89,6 +98,8 @@ class Annealer:
             over = spare_hz < 0
             if clock_s() > deadline or (step >= rounds + _SETTLING_ROUNDS and not over.any()):
                 break
+            drift = 1.1 if len(self._served()) < n_wanted else 0.95
+            fine = min(max(fine * drift, least_fine), self.deterrent)
             if step < rounds:  # Charges drift to where stations are just within their budgets.
                 relaxed = np.maximum(charge * 0.95, _LEAST_CHARGE * price)
                 charge[:] = np.where(over, charge * 1.1, relaxed)
@@ -107,10 +118,14 @@ class Annealer:
         state.stations[:, SPARE] = self.room_hz
         wanted = state.start[:-1]
         if chosen is not None:
-            wanted = np.flatnonzero(self.option < 0)[1:]  # Everyone's choice to stay out.
+            wanted = self.staying_out.copy()
             rows = np.flatnonzero(np.isin(self.option, chosen))
             wanted[np.searchsorted(state.start, rows, side="right") - 1] = rows
         kernel.assign_all(state, wanted)
+
+    def _served(self) -> Ints:
+        held = self.state.held
+        return held[self.option[held] >= 0]
 
     def _worth(self) -> tuple[int, float]:
         """Return the users served and the stations' worth; (-1, 0) if one is over budget."""
@@ -118,5 +133,5 @@ class Annealer:
         spare_hz, top = state.stations[:, SPARE], state.stations[:, TOP]
         if spare_hz.min() < 0:
             return -1, 0.0
-        served = state.held[self.option[state.held] >= 0]
+        served = self._served()
         return len(served), float(state.choices[served, VALUE].sum() + spare_hz @ top)

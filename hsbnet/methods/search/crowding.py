@@ -47,6 +47,7 @@ class Crowd:
     ) -> None:
         self.options, self.value, self.slope = options, value, slope
         self.fine, self.rounds = fine, rounds
+        self.mixtures: list[Floats] = []  #: each option's share, in each case that was bounded
         n_users, n_stations = options.n_users, len(options.budget_hz)
         self._offers = [np.flatnonzero(options.station == j) for j in range(n_stations)]
         self._packings: dict[bytes, Ints] = {}
@@ -84,6 +85,7 @@ class Crowd:
         while highest_open() > reached * (1 + _CLOSE) and not self._spent(deadline):
             parent_bound, (_, _, case) = highest_open(), heapq.heappop(cases)
             bound, case, share = self._bound(case, reached * (1 + _CLOSE), deadline)
+            self.mixtures.append(share)
             bound, found = min(bound, parent_bound), mend(share)
             if len(found) > len(chosen):  # More users come first, so begin again.
                 found, tighter = self.search(found, case.fee, worth, mend, deadline)

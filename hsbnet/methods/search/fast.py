@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+import math
 from functools import partial
 from typing import NamedTuple
 
@@ -15,7 +17,7 @@ from hsbnet.methods.search.annealing import Annealer, improves
 from hsbnet.methods.search.polishing import polish
 from hsbnet.methods.search.pricing import Market
 from hsbnet.network.allocation import Allocation
-from hsbnet.network.problem import Problem
+from hsbnet.network.problem import Options, Problem
 
 __all__ = ["feasibility"]
 
@@ -38,13 +40,15 @@ _RUNS = (
 )
 _MANY_USERS = 5000  # Beyond this only the two short runs are made: local errors average out.
 _CURVE_ALLOWANCE = 0.005  # of the gap is no fault of the search: polygons lie above their curves
-_LOOSE = 0.02  # Beyond this gap, knapsacks and long runs are tried.
-_VERY_LOOSE, _THOROUGH_EFFORT = 0.1, 4  # Beyond this gap a thorough search tries both again.
+_LOOSE = 0.02  # Beyond this gap, knapsacks and restarts are tried.
+_VERY_LOOSE = 0.05
 
 _KNAPSACK_WORK = 9e7  # in rounds times the size of their linear program: about two seconds
 _LEAST_KNAPSACK_ROUNDS, _MOST_KNAPSACK_ROUNDS = 10, 600
-_PERSISTENCE = 600_000  # in rounds times users, for each long run: a quarter of a second
-_LONG_RUNS = (6, 0.2), (3, 0.2), (6, 0.06), (3, 0.06)  # each one's charge, in prices, and heat
+# Chosen by trial on crowded drops, where many short runs beat a few long ones.
+_RESTART_WORK = 16_000  # in runs times users: about a second
+_RESTART_ROUNDS, _MOST_RESTARTS = 130, 80
+_RESTARTS = (4, 0.03), (2, 0.03), (4, 0.2)  # each one's charge, in prices, and heat
 
 
 class Solution(NamedTuple):
@@ -78,9 +82,12 @@ def allocate(problem: Problem, method: str) -> Allocation:
 
 
 def search(
-    problem: Problem, alpha: float = 0, deadline: float | None = None, thorough: bool = False
+    problem: Problem, alpha: float = 0, deadline: float | None = None, extra_effort: int = 0
 ) -> Solution:
-    """Maximise the users served, and then their alpha-fair utility, until `deadline` at most."""
+    """Maximise the users served, and then their alpha-fair utility, until `deadline` at most.
+
+    If a very wide gap remains, the last stage is made again with `extra_effort` times its work.
+    """
     if deadline is None:
         deadline = clock_s() + problem.network.settings.time_limit_s
     options = problem.options
@@ -96,10 +103,9 @@ def search(
         best = _anneal(problem, market, alpha, price, fine, best)
         most_served = market.most_served(first_price)
     if alpha == 0 and best.loose:
-        best = _persist(problem, market, _pack_stations(problem, market, best, 1), 1)
-    if alpha == 0 and thorough and best.value < (1 - _VERY_LOOSE) * best.bound:
-        best = _pack_stations(problem, market, best, _THOROUGH_EFFORT)
-        best = _persist(problem, market, best, _THOROUGH_EFFORT)
+        best = _narrow(problem, market, best, effort=1)
+    if alpha == 0 and extra_effort and best.value < (1 - _VERY_LOOSE) * best.bound:
+        best = _narrow(problem, market, best, extra_effort)
     return best._replace(most_served=most_served)
 
 
@@ -157,25 +163,32 @@ def _anneal(
     return best
 
 
-def _pack_stations(problem: Problem, market: Market, best: Solution, effort: int) -> Solution:
-    """Tighten the bound by `crowding`, whose mixtures also suggest better choices."""
+def _narrow(problem: Problem, market: Market, best: Solution, effort: int) -> Solution:
+    """Narrow a wide gap from both sides."""
+    best, mixtures = _pack_stations(problem, market, best, effort)
+    starts = [_likeliest(market.options, share, len(best.chosen)) for share in mixtures]
+    return _try_starts(problem, market, best, [best.chosen, *starts], effort)
+
+
+def _pack_stations(
+    problem: Problem, market: Market, best: Solution, effort: int
+) -> tuple[Solution, list[Floats]]:
+    """Tighten the bound by `crowding`. Return its mixtures too, as they suggest better choices."""
     options, n_served = market.options, max(len(best.chosen), 1)
     users_per_station = max(n_served / len(best.price), 8)
     rounds = min(int(_KNAPSACK_WORK / n_served**2 / users_per_station), _MOST_KNAPSACK_ROUNDS)
     rounds *= effort
     if rounds < _LEAST_KNAPSACK_ROUNDS or clock_s() > market.deadline:
-        return best
+        return best, []
     from hsbnet.methods.search.crowding import Crowd  # It brings in HiGHS.
 
     annealer, scale = _annealer(problem, market, 0, best.price), _floored(market, best.price)
 
     def mend(share: Floats) -> Ints:
         """Round a mixture, and make it fit by a short, cool run at a stiff charge."""
-        likeliest = best_in_group(share, options.user, options.n_users)
-        served_share = np.bincount(options.user, share, options.n_users)
-        keenest = np.argsort(-served_share, kind="stable")[:n_served]
         heat = 0.02 * _capped(market, scale) * market.typical_hz
-        return annealer.run(10 * scale, heat, 10, likeliest[keenest], market.deadline)
+        start = _likeliest(options, share, n_served)
+        return annealer.run(10 * scale, heat, 10, start, market.deadline)
 
     worth = partial(utility.total, problem, alpha=0)
     value, slope = _lines(problem, market, 0, best.price)
@@ -184,7 +197,15 @@ def _pack_stations(problem: Problem, market: Market, best: Solution, effort: int
         best.chosen, _first_fee(market, best), worth, mend, market.deadline
     )
     total = worth(chosen)
-    return best._replace(chosen=chosen, value=total, bound=max(min(bound, best.bound), total))
+    bound = max(min(bound, best.bound), total)
+    return best._replace(chosen=chosen, value=total, bound=bound), crowd.mixtures
+
+
+def _likeliest(options: Options, share: Floats, n_served: int) -> Ints:
+    """Round a mixture: the users with the largest shares each take their likeliest option."""
+    likeliest = best_in_group(share, options.user, options.n_users)
+    served_share = np.bincount(options.user, share, options.n_users)
+    return likeliest[np.argsort(-served_share, kind="stable")[:n_served]]
 
 
 def _first_fee(market: Market, best: Solution) -> Floats:
@@ -198,16 +219,23 @@ def _first_fee(market: Market, best: Solution) -> Floats:
     return (kept_at_best + kept_elsewhere) / 2
 
 
-def _persist(problem: Problem, market: Market, best: Solution, effort: int) -> Solution:
-    """Anneal for much longer. Where stations are packed tight, better packings are rare finds."""
-    rounds = max(effort * _PERSISTENCE // problem.options.n_users, _RUNS[0].rounds)
+def _try_starts(
+    problem: Problem, market: Market, best: Solution, starts: list[Ints], effort: int
+) -> Solution:
+    """Anneal from each start in turn, at a fine so low that users can trade places.
+
+    Whom to leave out matters most: one wide user can cost a rich station all its spare.
+    """
+    n_runs = effort * min(math.ceil(_RESTART_WORK / problem.options.n_users), _MOST_RESTARTS)
     annealer, scale = _annealer(problem, market, 0, best.price), _floored(market, best.price)
-    typical_cost = _capped(market, scale) * market.typical_hz
-    for charge, heat in _LONG_RUNS:
+    fine = max(best.fine / 2, market.typical_price * market.typical_hz)
+    runs = itertools.cycle(itertools.product(starts, _RESTARTS))
+    for start, (stiffness, warmth) in itertools.islice(runs, n_runs):
         if not best.loose or clock_s() > market.deadline:
             break
+        heat = warmth * scale * market.typical_hz
         chosen = annealer.run(
-            charge * scale, heat * typical_cost, rounds, best.chosen, market.deadline
+            stiffness * scale, heat, _RESTART_ROUNDS, start, market.deadline, stiffness * fine
         )
         total = utility.total(problem, chosen, 0)
         if improves(len(chosen), total, len(best.chosen), best.value):

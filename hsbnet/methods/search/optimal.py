@@ -26,7 +26,7 @@ def prove(problem: Problem, alpha: float = 0) -> tuple[Ints, float, int]:
     `fast` supplies a first solution, and prices that rule out most options beforehand.
     """
     deadline = clock_s() + problem.network.settings.time_limit_s
-    options, start = problem.options, fast.search(problem, alpha, deadline, thorough=True)
+    options, start = problem.options, fast.search(problem, alpha, deadline, extra_effort=4)
     chosen, most_served = start.chosen, start.most_served
     if not len(options.user) or clock_s() > deadline:
         return chosen, start.bound, most_served
