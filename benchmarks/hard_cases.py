@@ -8,25 +8,27 @@ import numpy as np
 from timing import Row, timed
 
 import hsbnet
-from hsbnet import Problem, Settings, drop_network, solve
+from hsbnet import Allocation, Problem, Settings, drop_network, solve
 from hsbnet.methods.search import fast
 
+WIDE_GAPS = Settings(interference_activity=0.02)
 CROWDS = {
-    "`interference_activity=0.02`": Settings(interference_activity=0.02),
+    "`interference_activity=0.02`": WIDE_GAPS,
     "`interference_activity=0.7`": Settings(interference_activity=0.7),
     "380 users and 5 stations": Settings(n_users=380, n_stations=5),
     "1,000 users and 40 stations at `interference_activity=0.02`": Settings(
         n_users=1000, n_stations=40, radius_m=600, interference_activity=0.02
     ),
 }
+DROPS = range(100, 140)  # The search was tuned on earlier ones.
 
 
-def crowds(drops: int = 20) -> list[Row]:
+def crowds() -> list[Row]:
     """The gap that `fast` reports where not everyone fits."""
     solve(drop_network(Settings(interference_activity=0.7)), "fast")  # This compiles.
     rows = []
     for name, settings in CROWDS.items():
-        runs = [timed(partial(solve, drop_network(settings, drop=k), "fast")) for k in range(drops)]
+        runs = [timed(partial(solve, drop_network(settings, drop=k), "fast")) for k in DROPS]
         assert all(hsbnet.audit(plan).valid for _, plan in runs)
         gaps = [plan.gap for _, plan in runs]
         more = max(plan.details["most_served"] - len(plan.link) for _, plan in runs)
@@ -34,26 +36,21 @@ def crowds(drops: int = 20) -> list[Row]:
             f"gap: median {np.median(gaps):.1%}, worst {max(gaps):.1%}; at most {more} more users "
             f"could be served; at most {max(took_s for took_s, _ in runs):.1f} s"
         )
-        rows.append((f"`fast`, {name}, {drops} drops", measured))
+        rows.append((f"`fast`, {name}, {len(DROPS)} drops", measured))
+        if settings == WIDE_GAPS:
+            rows.append(_longer_search([plan for _, plan in runs]))
     return rows
 
 
-def wide_gaps(drops: int = 20, effort: int = 12) -> Row:
-    """Whether the answer or the bound gives way, when a wide gap gets much more work."""
-    crowded, changes = Settings(interference_activity=0.02, time_limit_s=1e6), []
-    for drop in range(drops):
-        problem = Problem(drop_network(crowded, drop=drop))
-        usual = fast.search(problem)
-        if usual.value < 0.95 * usual.bound:
-            longer = fast.search(problem, extra_effort=effort)
-            assert len(longer.chosen) == len(usual.chosen)
-            changes.append(
-                f"answer {longer.value / usual.value - 1:+.1%}, "
-                f"bound {longer.bound / usual.bound - 1:+.1%}, "
-                f"gap left {1 - longer.value / longer.bound:.1%}"
-            )
-    work = f"Each gap above 5% at `interference_activity=0.02`, after {effort} times the work"
-    return work, "; ".join(changes)
+def _longer_search(plans: list[Allocation], count: int = 5, effort: int = 8) -> Row:
+    """Whether the answer or the bound gives way, when the widest gaps get much more work."""
+    changes = []
+    for plan in sorted(plans, key=lambda plan: -plan.gap)[:count]:
+        longer = fast.search(Problem(plan.network), deadline=np.inf, extra_effort=effort)
+        more = len(longer.chosen) - len(plan.link)
+        gain = f"{more} more served" if more else f"{longer.value / plan.throughput_msg_s - 1:+.1%}"
+        changes.append(f"{plan.gap:.0%} to {1 - longer.value / longer.bound:.0%} (answer {gain})")
+    return f"Its {count} widest gaps, after {effort} times the work", "; ".join(changes)
 
 
 def memory() -> list[Row]:

@@ -110,8 +110,7 @@ def main(drops: int) -> None:
     """Run everything."""
     sizes = pd.DataFrame([json.loads(python(HERE / "scale.py", size, 0)) for size in (1, 10, 100)])
     rows = [thresholds(), coding_queue(), stationary_laws(), *fast_method(drops)]
-    rows += [*hard_cases.crowds(), hard_cases.wide_gaps()]
-    rows += [*hard_cases.memory(), *hard_cases.time_limit()]
+    rows += [*hard_cases.crowds(), *hard_cases.memory(), *hard_cases.time_limit()]
     rows += [*extending.ceiling(), *extending.own_link_model(), *extending.dragging()]
     rows += [*commands.start_up(), *commands.stopping(), *commands.reproducing()]
     cells = sizes.map(lambda value: f"{value:,.0f}" if value >= 100 else f"{value:.3g}")

@@ -98,7 +98,7 @@ def test_annealing_at_a_low_fine_never_ends_below_its_start(seed, least_fine):
     o, slope = random_options(rng := np.random.default_rng(seed), 5, [0, 1, 1])
     valid = [choice for choice in every_choice(o) if worth(o, slope, choice) > 0]
     start, price = valid[rng.integers(len(valid))], np.full(2, 2e-3)
-    annealer = Annealer(o, o.rate_msg_s, slope, o.rate_msg_s, deterrent=1e6)
+    annealer = Annealer(o, o.rate_msg_s, slope, o.rate_msg_s, fine=1e6)
     found = annealer.run(price, price * 1e6, 20, start, least_fine=least_fine)
     assert worth(o, slope, found) > 0
     assert (len(found), worth(o, slope, found) + 1e-6) >= (len(start), worth(o, slope, start))
@@ -109,13 +109,14 @@ CROWDED = Settings(interference_activity=0.02, time_limit_s=1e6)
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("drop", "n_served", "best_known_msg_s"), [(12, 160, 73_327), (3, 172, 53_832)]
+    ("drop", "n_served", "best_known_msg_s"),
+    [(12, 160, 73_327), (34, 187, 45_719), (61, 193, 37_489)],
 )
 def test_fast_finds_whom_to_leave_out(drop, n_served, best_known_msg_s):
-    """If no served user can give way to another, these drops end 12% and 3% lower."""
+    """The first two need users to trade places, and the last needs a strict fine to admit one."""
     plan = solve(drop_network(CROWDED, drop=drop), "fast")
     assert audit(plan).valid and len(plan.link) == n_served
-    assert plan.throughput_msg_s > 0.99 * best_known_msg_s
+    assert 0.99 * best_known_msg_s < plan.throughput_msg_s and plan.gap < 0.3
 
 
 @pytest.mark.slow

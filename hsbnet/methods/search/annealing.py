@@ -36,20 +36,20 @@ class Annealer:
     """The search. A run starts from given options, or else from those of highest surplus."""
 
     def __init__(
-        self, options: Options, value: Floats, slope: Floats, surplus: Floats, deterrent: float
+        self, options: Options, value: Floats, slope: Floats, surplus: Floats, fine: float
     ) -> None:
         # The choices are: nobody, every option, and staying out for each user. They are sorted by
         # user, and then by surplus.
         n_users, outside = options.n_users, len(options.budget_hz)
         user = np.concatenate([[-1], options.user, np.arange(n_users)])
-        order = np.lexsort((-np.concatenate([[0], surplus, np.full(n_users, -deterrent)]), user))
+        order = np.lexsort((-np.concatenate([[0], surplus, np.full(n_users, -fine)]), user))
 
         def column(nobody: float, of_options: Floats | Ints, out: float) -> Any:
             return np.concatenate([[nobody], of_options, np.full(n_users, out)])[order]
 
         self.option = column(-1, np.arange(len(value)), -1)
         self.staying_out = np.flatnonzero(self.option < 0)[1:]
-        self.deterrent = deterrent
+        self.full_fine = fine
         self.room_hz = np.append(options.room_hz, 0)
         # Each station has a seat for every option that leads to it.
         self.first_seat = np.append(0, np.bincount(options.station, minlength=outside).cumsum())
@@ -76,12 +76,12 @@ class Annealer:
     ) -> Ints:
         """Cool from `heat` to nearly nothing, and return the best options seen within budget.
 
-        The fine is the deterrent, so a user who is in stays in. A `least_fine` below that lets
-        users trade places: the fine then drifts to where as many are served as at the start.
+        At the full fine, a user who is in stays in. A `least_fine` below that lets users trade
+        places: the fine then drifts to where as many are served as at the start.
         """
         state = self.state
         self._restart(chosen)
-        n_wanted, fine = len(self._served()), min(least_fine, self.deterrent)
+        n_wanted, fine = len(self._served()), min(least_fine, self.full_fine)
         best, best_held = self._worth(), state.held.copy()
         charge, spare_hz = state.stations[:-1, CHARGE], state.stations[:-1, SPARE]
         charge[:] = _LEAST_CHARGE * price
@@ -99,7 +99,7 @@ class Annealer:
             if clock_s() > deadline or (step >= rounds + _SETTLING_ROUNDS and not over.any()):
                 break
             drift = 1.1 if len(self._served()) < n_wanted else 0.95
-            fine = min(max(fine * drift, least_fine), self.deterrent)
+            fine = min(max(fine * drift, least_fine), self.full_fine)
             if step < rounds:  # Charges drift to where stations are just within their budgets.
                 relaxed = np.maximum(charge * 0.95, _LEAST_CHARGE * price)
                 charge[:] = np.where(over, charge * 1.1, relaxed)

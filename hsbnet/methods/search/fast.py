@@ -41,14 +41,16 @@ _RUNS = (
 _MANY_USERS = 5000  # Beyond this only the two short runs are made: local errors average out.
 _CURVE_ALLOWANCE = 0.005  # of the gap is no fault of the search: polygons lie above their curves
 _LOOSE = 0.02  # Beyond this gap, knapsacks and restarts are tried.
-_VERY_LOOSE = 0.05
+_VERY_LOOSE = 0.05  # Beyond this one, extra effort is spent if it is offered.
 
 _KNAPSACK_WORK = 9e7  # in rounds times the size of their linear program: about two seconds
 _LEAST_KNAPSACK_ROUNDS, _MOST_KNAPSACK_ROUNDS = 10, 600
-# Chosen by trial on crowded drops, where many short runs beat a few long ones.
-_RESTART_WORK = 16_000  # in runs times users: about a second
-_RESTART_ROUNDS, _MOST_RESTARTS = 130, 80
-_RESTARTS = (4, 0.03), (2, 0.03), (4, 0.2)  # each one's charge, in prices, and heat
+# Chosen by trial on crowded drops, where many short and varied runs beat a few long ones.
+_RESTART_WORK = 22_000  # in runs times users: a little over a second
+_RESTART_ROUNDS, _MOST_RESTARTS = 130, 110
+_STIFFNESS = 2, 4  # multiplies the charges and the fine
+_WARMTH = 0.02, 0.3  # as a share of what a typical user's bandwidth costs
+_STRICTNESS = 0.5, 1.2  # multiplies the fine: a low one trades more users, a high one admits more
 
 
 class Solution(NamedTuple):
@@ -167,7 +169,10 @@ def _narrow(problem: Problem, market: Market, best: Solution, effort: int) -> So
     """Narrow a wide gap from both sides."""
     best, mixtures = _pack_stations(problem, market, best, effort)
     starts = [_likeliest(market.options, share, len(best.chosen)) for share in mixtures]
-    return _try_starts(problem, market, best, [best.chosen, *starts], effort)
+    found = _try_starts(problem, market, best, [best.chosen, *starts], effort)
+    if len(found.chosen) > len(best.chosen):  # The bound was for fewer users, so it is loose.
+        return _narrow(problem, market, found, effort)
+    return found
 
 
 def _pack_stations(
@@ -228,15 +233,14 @@ def _try_starts(
     """
     n_runs = effort * min(math.ceil(_RESTART_WORK / problem.options.n_users), _MOST_RESTARTS)
     annealer, scale = _annealer(problem, market, 0, best.price), _floored(market, best.price)
-    fine = max(best.fine / 2, market.typical_price * market.typical_hz)
-    runs = itertools.cycle(itertools.product(starts, _RESTARTS))
-    for start, (stiffness, warmth) in itertools.islice(runs, n_runs):
+    fine = max(best.fine, market.typical_price * market.typical_hz)
+    runs = itertools.cycle(itertools.product(starts, _STIFFNESS, _WARMTH, _STRICTNESS))
+    for start, stiffness, warmth, strictness in itertools.islice(runs, n_runs):
         if not best.loose or clock_s() > market.deadline:
             break
-        heat = warmth * scale * market.typical_hz
-        chosen = annealer.run(
-            stiffness * scale, heat, _RESTART_ROUNDS, start, market.deadline, stiffness * fine
-        )
+        charge, heat = stiffness * scale, warmth * scale * market.typical_hz
+        least_fine = stiffness * strictness * fine
+        chosen = annealer.run(charge, heat, _RESTART_ROUNDS, start, market.deadline, least_fine)
         total = utility.total(problem, chosen, 0)
         if improves(len(chosen), total, len(best.chosen), best.value):
             best = best._replace(chosen=chosen, value=total, bound=max(best.bound, total))
