@@ -170,7 +170,7 @@ def _narrow(problem: Problem, market: Market, best: Solution, effort: int) -> So
     best, mixtures = _pack_stations(problem, market, best, effort)
     starts = [_likeliest(market.options, share, len(best.chosen)) for share in mixtures]
     found = _try_starts(problem, market, best, [best.chosen, *starts], effort)
-    if len(found.chosen) > len(best.chosen):  # The bound was for fewer users, so it is loose.
+    if len(found.chosen) > len(best.chosen):  # The knapsacks were for fewer users.
         return _narrow(problem, market, found, effort)
     return found
 
@@ -243,7 +243,8 @@ def _try_starts(
         chosen = annealer.run(charge, heat, _RESTART_ROUNDS, start, market.deadline, least_fine)
         total = utility.total(problem, chosen, 0)
         if improves(len(chosen), total, len(best.chosen), best.value):
-            best = best._replace(chosen=chosen, value=total, bound=max(best.bound, total))
+            bound = min(best.bound, market.bound(best.price, best.fine, len(chosen)))
+            best = best._replace(chosen=chosen, value=total, bound=max(bound, total))
     return best
 
 
