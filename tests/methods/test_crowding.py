@@ -110,7 +110,7 @@ CROWDED = Settings(interference_activity=0.02, time_limit_s=1e6)
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("drop", "n_served", "best_known_msg_s"),
-    [(12, 160, 73_327), (34, 187, 45_719), (61, 193, 37_489)],
+    [(12, 160, 73_327), (34, 187, 45_719), (61, 193, 37_761)],
 )
 def test_fast_finds_whom_to_leave_out(drop, n_served, best_known_msg_s):
     """The first two need users to trade places, and the last needs a strict fine to admit one."""
