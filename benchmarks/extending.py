@@ -65,5 +65,6 @@ def dragging() -> list[Row]:
     with tool["page_with"]("network") as page:
         times_ms = page.evaluate(_DRAG)
     usual_ms, slow_ms = np.percentile(times_ms, [50, 99])
-    measured = f"{slow_ms * 0.06:.2f} of a frame at the 99th percentile; median {usual_ms:.1f} ms"
+    frames = slow_ms / (1000 / 60)
+    measured = f"{frames:.2f} of a frame at the 99th percentile; median {usual_ms:.1f} ms"
     return [("A drag on the live network, solved and laid out in Chromium", measured)]

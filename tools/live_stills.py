@@ -21,7 +21,7 @@ STATIC = Path(__file__).resolve().parents[1] / "book" / "static"
 @contextmanager
 def page_with(name: str) -> Iterator[Page]:
     """Yield a page that holds one live picture alone, paused."""
-    names = dict.fromkeys(live.SCRIPTS[name.removeprefix("small-")][1:])
+    names = live.SCRIPTS[name.removeprefix("small-")][1:]  # The first is the data, made below.
     scripts = [live.data_script(), *((STATIC / n).read_text("utf-8") for n in names)]
     style = (STATIC / "live" / "live.css").read_text("utf-8")
     with sync_playwright() as playwright:

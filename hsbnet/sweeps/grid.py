@@ -140,15 +140,15 @@ def _entrants(
 
     entrants = []
     for label, method in labelled(methods).items():
-        saved = not metrics  # Nothing could tell us that a measure has changed.
+        saved = True
         if isinstance(method, str):
             key = method
         elif isinstance(method, RuleFile):
             key = f"file {method.identity}"
         else:
-            key, saved = f"function {label!r}, version {version!r}", saved and version is not None
-        if metrics:
-            key += ", with metrics"
+            key, saved = f"function {label!r}, version {version!r}", version is not None
+        if metrics:  # Nothing could tell us that a measure has changed.
+            key, saved = f"{key}, with metrics", False
         entrants.append(_Entrant(label, shipping.frozen(method, must_travel), frozen, key, saved))
     return entrants
 

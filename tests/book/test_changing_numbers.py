@@ -93,19 +93,22 @@ def other_values(value):
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 def test_each_number_can_change(path, monkeypatch):
     cells = cells_of(path)
+    if not any(cell.numbers for cell in cells):
+        return
     # Only the code runs here. Drawing each figure hundreds of times would take many minutes.
     monkeypatch.setattr(plt, "show", lambda: None)
     monkeypatch.setattr("hsbnet.companion.run.Run.save", lambda *_: None)
     monkeypatch.setattr("hsbnet.companion.interactive.as_frame", lambda *_: "")
     namespace, states = {}, [{}]
     with plt.rc_context():
-        for cell in cells if any(cell.numbers for cell in cells) else []:
+        for cell in cells:
             execute(cell, namespace)
             states.append(dict(namespace))
         for k, cell in enumerate(cells):
             for number in cell.numbers:
                 usual, refusals = number.value, []
-                for number.value in other_values(usual):  # noqa: B020
+                for other in other_values(usual):
+                    number.value = other
                     try:
                         run_on(cells, k, namespace, states)
                     except InputError as sentence:

@@ -6,11 +6,11 @@ import base64
 import html
 import json
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import yaml
 
-Notebook = dict[str, Any]
+from hsbnet.companion.book.editions import Notebook
 
 
 class Picture(NamedTuple):
