@@ -41,7 +41,7 @@ def test_each_released_module_has_its_names_and_arguments(release, path):
 def test_each_released_flag_is_still_there(release):
     commands = build_commands()[1]
     for name, flags in SURFACES[release]["flags"].items():
-        assert {*flags.split()} <= commands[name]._option_string_actions.keys()
+        assert {*flags.split()} <= {*commands[name].flags}
 
 
 @pytest.mark.parametrize("folder", sorted(STORED.glob("solve-*")), ids=lambda path: path.name)

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import json
-from argparse import ArgumentParser, Namespace
+from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
 from hsbnet.errors import InputError
 
 
-def add_commands(group: Any) -> dict[str, ArgumentParser]:
+def add_commands(group: Any) -> dict[str, Any]:
     """Add `codec` to the commands, and return the parser of each of its own."""
     about = "Send text through a trained semantic codec, train one, or measure one."
     parser = group.add_parser("codec", help=about, description=about, allow_abbrev=False)

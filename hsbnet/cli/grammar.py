@@ -10,7 +10,7 @@ import sys
 import threading
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from hsbnet.cli import codec
 from hsbnet.errors import InputError, unknown_name
@@ -20,15 +20,30 @@ from hsbnet.settings import PRESETS
 __all__ = ["main"]
 
 
-class _Parser(argparse.ArgumentParser):
+class Parser(argparse.ArgumentParser):
+    """A parser that keeps a list of its arguments, and raises `InputError` for bad ones."""
+
+    def __init__(self, **options: Any) -> None:
+        self.arguments: list[argparse.Action] = []
+        super().__init__(**options)
+
+    def add_argument(self, *names: str, **options: Any) -> argparse.Action:
+        self.arguments.append(super().add_argument(*names, **options))
+        return self.arguments[-1]
+
+    @property
+    def flags(self) -> list[str]:
+        """Every option's name, such as "--seed"."""
+        return [flag for argument in self.arguments for flag in argument.option_strings]
+
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see '{self.prog} --help')")
 
 
-def build_commands() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:
+def build_commands() -> tuple[Parser, dict[str, Parser]]:
     """Return the main parser, and the parser of each command."""
     about = "Hybrid semantic/bit communication networks, after Xia et al., arXiv:2404.04162."
-    parser = _Parser(prog="hsbnet", description=about, allow_abbrev=False)
+    parser = Parser(prog="hsbnet", description=about, allow_abbrev=False)
     parser.add_argument("--version", action="store_true", help="print the version")
     group = parser.add_subparsers(dest="command", metavar="COMMAND")
     commands = {}
@@ -142,7 +157,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     return code
 
 
-def _refuse_misspellings(words: list[str], commands: dict[str, argparse.ArgumentParser]) -> None:
+def _refuse_misspellings(words: list[str], commands: dict[str, Parser]) -> None:
     """Name an unknown command or option, with the closest known one. argparse would not."""
     if not words:
         return
@@ -151,11 +166,10 @@ def _refuse_misspellings(words: list[str], commands: dict[str, argparse.Argument
         if words[0] != "codec" and not words[0].startswith("-"):
             raise unknown_name("command", words[0], commands)
         return
-    known = [*command._option_string_actions]
     for word in itertools.takewhile(lambda word: word != "--", words):
         flag = word.partition("=")[0]
-        if flag.startswith("--") and " " not in flag and flag not in known:
-            raise unknown_name("option", flag, known)
+        if flag.startswith("--") and " " not in flag and flag not in command.flags:
+            raise unknown_name("option", flag, command.flags)
 
 
 def _run(words: list[str]) -> int:

@@ -10,18 +10,18 @@ from hsbnet.cli.grammar import build_commands
 from hsbnet.companion.markdown import markdown_table
 
 
-def _row(action: argparse.Action, command: str) -> tuple[str, str]:
+def _row(action: argparse.Action) -> tuple[str, str]:
     value = action.metavar or " or ".join(action.choices or ())
     flag = " ".join([*action.option_strings, str(value)]).strip()
-    meaning = re.sub(r"--\w+", r"`\g<0>`", argparse.HelpFormatter(command)._expand_help(action))
+    meaning = re.sub(r"--\w+", r"`\g<0>`", (action.help or "") % {"default": action.default})
     return f"`{flag}`", f"{meaning} (required)" if action.required else meaning
 
 
 def _commands() -> str:
     sections = []
     for name, parser in build_commands()[1].items():
-        _help, *actions = parser._actions
-        table = markdown_table(["Option", "Meaning"], [_row(action, name) for action in actions])
+        _help, *actions = parser.arguments
+        table = markdown_table(["Option", "Meaning"], [_row(action) for action in actions])
         sections.append(f"## hsbnet {name}\n\n{parser.description}\n\n{table}")
     return "\n\n".join(sections)
 
