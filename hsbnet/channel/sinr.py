@@ -6,7 +6,6 @@ How long a fade lasts is a separate setting, `sinr_correlation`.
 
 from __future__ import annotations
 
-import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,6 +16,7 @@ from scipy import special
 
 from hsbnet.arrays import LN_PER_DB, Floats
 from hsbnet.errors import IgnoredMemory as IgnoredMemory
+from hsbnet.errors import warn
 from hsbnet.settings import Settings
 from hsbnet.ties import TIE
 
@@ -175,7 +175,7 @@ def ignored_memory(samples_db: Sequence[float], slot_s: float) -> str | None:
 @lru_cache(maxsize=8)
 def _warn_once(samples_db: Sequence[float], slot_s: float) -> None:
     if advice := ignored_memory(samples_db, slot_s):
-        warnings.warn(advice, IgnoredMemory, stacklevel=3)
+        warn(advice, IgnoredMemory)
 
 
 def sinr_law(settings: Settings) -> SinrLaw:

@@ -13,7 +13,6 @@ times in 40. Losses that come in rare bursts can lie above that.
 from __future__ import annotations
 
 import math
-import warnings
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -22,7 +21,7 @@ from hsbnet.checks.packets import code
 from hsbnet.checks.replay import Replay, plan_replay
 from hsbnet.checks.statistics import Estimate, estimate
 from hsbnet.checks.tandem import MOST_EVENTS, MOST_WARM_UP, Tandem, coding_warm_up
-from hsbnet.errors import InputError, whole_number, within
+from hsbnet.errors import InputError, warn, whole_number, within
 from hsbnet.link.quality import Traffic, as_traffic, is_standard
 from hsbnet.settings import DEFAULTS, Settings
 
@@ -208,7 +207,7 @@ def simulate_link(
     skipped = _packets_to_skip(packets, replications, warm_up)
     link, rng = Tandem.of(mode, bandwidth_hz, sinr_db, tau, settings), np.random.default_rng(rng)
     if not is_standard(settings):
-        warnings.warn("the simulators follow the paper's queues, and not link_model", stacklevel=2)
+        warn("the simulators follow the paper's queues, and not link_model")
     if packets > link.most_packets:
         raise InputError(f"{packets:,} packets need over {MOST_EVENTS:,} events; simulate fewer")
     if coding_warm_up(*link.traffic) > MOST_WARM_UP:
@@ -230,7 +229,7 @@ def simulate_link(
 
 def _with_note(result: SimulatedLink, replay: Replay) -> ReplayedLink:
     if not replay.whole:
-        warnings.warn(replay.note, stacklevel=3)
+        warn(replay.note)
     replayed = ReplayedLink(*result)
     replayed.note = replay.note
     return replayed
@@ -388,4 +387,4 @@ def _packets_to_skip(packets: int, replications: int, warm_up: float | None) -> 
 
 def _warn_unsettled(what: str) -> None:
     advice = "so its interval may miss the long-run value; it needs a longer warm-up, or less load"
-    warnings.warn(f"the simulated {what} has not settled, {advice}", stacklevel=3)
+    warn(f"the simulated {what} has not settled, {advice}")
