@@ -244,7 +244,9 @@ def compare(
     if lonely:
         warn(f"{baseline!r} has no rows to compare with at {first_few(lonely, 3)}")
 
-    n_decimals = _decimals([(mean, lead or mean) for _, mean, lead in rows])
+    n_decimals = _decimals([(mean, lead) for _, mean, lead in rows if lead])
+    if n_decimals is None:  # No difference has an interval, so those of the means decide.
+        n_decimals = _decimals([(mean, mean) for _, mean, _ in rows])
     cells = [[*labels, *_rounded(mean, lead, n_decimals)] for labels, mean, lead in rows]
     difference = f"difference from {names[is_baseline].iloc[0]} [95% interval]"
     header = [*(quantity(name).label for name in axes), "method", shown.label, difference]

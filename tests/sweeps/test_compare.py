@@ -30,6 +30,11 @@ def test_the_difference_is_paired_and_has_the_sign_of_the_lead():
     assert cells(results, "Algorithm 1") == cells(results, "paper")
 
 
+def test_a_widely_spread_baseline_does_not_round_away_the_sign_of_an_interval():
+    results = table(paper=[10e3, 20e3, 30e3], more=[11e3, 22e3, 33e3])
+    assert cells(results, "paper")[1] == ["more", "22.0", "+2.0 [-0.5, +4.5]"]
+
+
 def test_each_point_is_compared_with_its_own_baseline():
     narrow = table("missed_share", a=[0.1, 0.11, 0.12], b=[0.21, 0.23, 0.25])
     wide = table("missed_share", a=[0.5, 0.51, 0.52], b=[0.4, 0.4, 0.4])
@@ -78,7 +83,7 @@ def test_a_single_row_may_be_the_baseline_or_a_point():
     assert cells(results, "a", "x")[-1] == ["6", "a", "no value", ""]
     with pytest.raises(InputError, match="at least 2 values of 'drop' in common at this point"):
         compare(table("x", a=[1], b=[2, 4]), "a", "x")
-    assert cells(table("x", a=[float("nan")], b=[2, 4]), "a", "x")[1][:2] == ["b", "3.00"]
+    assert cells(table("x", a=[float("nan")], b=[2, 4]), "a", "x")[1][:2] == ["b", "3.0"]
 
 
 def test_grouping_by_drop_averages_over_the_methods():
@@ -101,9 +106,9 @@ def test_points_that_lack_the_baseline_are_named():
         ([0] * 3, [0] * 3, ["0.00", "+0.00 [+0.00, +0.00]"]),
         # A spread of rounding errors is no spread.
         ([1e6] * 3, [1e6, 1e6 + 1e-9, 1e6], ["1000000.00", "+0.00 [+0.00, +0.00]"]),
-        # Beside the baseline's wide interval, a mean keeps two digits, and a difference one.
+        # A difference's half-width shows two digits. A mean keeps two, and an exact difference one.
         ([100, 200, 300], [100.002, 200.002, 300.002], ["200.002", "+0.002 [+0.002, +0.002]"]),
-        ([100, 200, 300], [99.999, 200, 300.001], ["200.000", "+0.000 [-0.002, +0.002]"]),
+        ([100, 200, 300], [99.999, 200, 300.001], ["200.0000", "+0.0000 [-0.0025, +0.0025]"]),
         ([100, 200, 300], [0.25] * 3, ["0.25", "-199.75 [-448.16, +48.66]"]),
         ([100, 200, 300], [0, 0, 0], ["0", "-200 [-448, +48]"]),
         # Only a tiny mean that needs more than eight decimals gets an exponent.
