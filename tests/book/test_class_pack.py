@@ -50,6 +50,7 @@ def test_every_link_leads_to_a_file_of_the_pack(pack):
     for name, text in (texts | {"README.md": (pack / "README.md").read_text("utf-8")}).items():
         for target in re.findall(r"\]\((?!http)([\w./-]+\.(?:ipynb|md|html))", text):
             assert (pack / target).is_file(), (name, target)
+        assert "(in the book)" not in text, name
     assert "](reference_glossary.ipynb)" in texts[next(pack.glob("*_report.ipynb")).name]
 
 

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from hsbnet.companion.book import chapters, pack_pages
-from hsbnet.companion.book.editions import Notebook, edition
+from hsbnet.companion.book.editions import Notebook, edition, relink
 
 _PACKAGE = Path(__file__).resolve().parents[2]
 _LEFT_OUT = {"__pycache__", "sources"}  # The book's sources hold the solutions.
@@ -79,11 +79,11 @@ def write_class_pack(source: Path, path: Path, pip_source: str) -> None:
         for name in names:
             file = files[f"{name}.ipynb"]
             order += f"- [{chapters.title(notebooks[name])}]({file})\n"
-            chapter = edition(_for_the_pack(notebooks[name], files), True, pip_source)
+            chapter = edition(_with_pointers(notebooks[name]), True, pip_source, files)
             contents[file] = json.dumps(chapter, indent=1).encode()
     for name in pages:
         file = files[f"{name}.md"]
-        page = _as_notebook(_relink(pack_pages.plain_page(source / "book" / f"{name}.md"), files))
+        page = _as_notebook(relink(pack_pages.plain_page(source / "book" / f"{name}.md"), files))
         reference += f"- [{chapters.title(page)}]({file})\n"
         contents[file] = json.dumps(page, indent=1).encode()
     contents["live.html"] = pack_pages.live_page(source).encode()
@@ -94,23 +94,13 @@ def write_class_pack(source: Path, path: Path, pip_source: str) -> None:
     path.write_bytes(_zipped({f"{path.stem}/{name}": data for name, data in contents.items()}))
 
 
-def _relink(text: str, files: Mapping[str, str]) -> str:
-    """Point each link to the pack's copy of its page, or say that only the book has that page."""
-
-    def link(found: re.Match[str]) -> str:
-        words, name, fragment = found.groups()
-        return f"[{words}]({files[name]}{fragment})" if name in files else f"{words} (in the book)"
-
-    return re.sub(r"\[([^][]+)\]\((?:\.\./\w+/)?([\w-]+\.(?:md|ipynb))([^)]*)\)", link, text)
-
-
-def _for_the_pack(notebook: Notebook, files: Mapping[str, str]) -> Notebook:
-    """Return a chapter with the pack's links, and with a pointer under each still picture."""
+def _with_pointers(notebook: Notebook) -> Notebook:
+    """Return a chapter that says, under each still picture, where to find the live one."""
     cells = []
     for cell in notebook["cells"]:
-        text = "".join(cell["source"])
-        cells.append(cell | {"source": _relink(text, files)})
-        if cell["cell_type"] == "code" and (picture := re.search(r'\blive\("(\w+)"\)', text)):
+        cells.append(cell)
+        picture = re.search(r'\blive\("(\w+)"\)', "".join(cell["source"]))
+        if picture and cell["cell_type"] == "code":
             cells.append(_markdown(_IT_MOVES.format(name=picture[1])))
     return notebook | {"cells": cells}
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import re
+from collections.abc import Mapping
 from typing import Any
 
 from hsbnet.companion.book.self_check import check as check  # Students' notebooks import it here.
@@ -32,12 +33,17 @@ if found is None or found.origin is None:  # A mere folder of that name has no o
     importlib.invalidate_caches()"""
 
 
-def edition(notebook: Notebook, student: bool, source: str = "") -> Notebook:
-    """Return a copy that needs no MyST. `source` is where pip finds hsbnet, if that is known."""
+def edition(
+    notebook: Notebook, student: bool, source: str = "", files: Mapping[str, str] | None = None
+) -> Notebook:
+    """Return a copy that needs no MyST.
+
+    `source` is where pip finds hsbnet, if that is known. `files` is as for `relink`.
+    """
     install = _cell("code", _INSTALL.format(source=source)) | {"metadata": {"jupyter": _FOLDED}}
     cells, solution = [install], None
     for cell in copy.deepcopy(notebook["cells"]):
-        text = "".join(cell["source"])
+        text = cell["source"] = relink("".join(cell["source"]), files or {})
         if "{solution-end}" in text:
             cells += _working_space(solution or []) if student else [_folded(solution or [])]
             solution = None
@@ -50,6 +56,21 @@ def edition(notebook: Notebook, student: bool, source: str = "") -> Notebook:
     for number, cell in enumerate(cells):
         cell["id"] = f"cell-{number}"
     return notebook | {"cells": cells}
+
+
+def relink(text: str, files: Mapping[str, str]) -> str:
+    """Point each link to the copy of its page, whose name `files` gives.
+
+    If a page has no copy, the text says that it is in the book. A link to a notebook stays.
+    """
+
+    def link(found: re.Match[str]) -> str:
+        words, name, fragment = found.groups()
+        if name in files:
+            return f"[{words}]({files[name]}{fragment})"
+        return found[0] if name.endswith(".ipynb") else f"{words} (in the book)"
+
+    return re.sub(r"\[([^][]+)\]\((?:\.\./\w+/)?([\w-]+\.(?:md|ipynb))([^)]*)\)", link, text)
 
 
 def _code_cells(cell: dict[str, Any], student: bool) -> list[dict[str, Any]]:
@@ -73,8 +94,7 @@ def _plain(text: str) -> str:
     text = re.sub(
         r"(?s)```\{exercise\} (.*?)\n:label: \S+\n(.*?)\n```", r"### Exercise: \1\n\2", text
     )
-    text = re.sub(r"```\{solution-start\}.*\n(:.*\n)*```", "", text)
-    return re.sub(r"\[([^]]+)\]\(\.\./book/[^)]*\)", r"\1 (in the book)", text).strip()
+    return re.sub(r"```\{solution-start\}.*\n(:.*\n)*```", "", text).strip()
 
 
 def _printed(cells: list[dict[str, Any]]) -> str:

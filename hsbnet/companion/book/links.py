@@ -11,6 +11,8 @@ from docutils import nodes
 
 # These are everyday words too, and so count as terms only after an article.
 _EVERYDAY = {"audit", "drop", "load", "option", "reading", "repair", "spare", "station"}
+# These often have their everyday sense even after an article, and so are never linked.
+_AMBIGUOUS = {"gap", "price", "yield"}
 _PLAIN = nodes.paragraph, nodes.emphasis, nodes.strong
 
 
@@ -34,9 +36,7 @@ def add_links(app: Any, tree: Any, page: str) -> None:
     objects = app.env.get_domain("std").objects
     entries = {name: place for (kind, name), place in objects.items() if kind == "term"}
     terms = {part.split(" (")[0].lower(): at for n, at in entries.items() for part in n.split(", ")}
-
-    for word in "gap", "price", "yield":  # They often have their everyday sense, even as nouns.
-        terms.pop(word, None)
+    terms = {word: place for word, place in terms.items() if word not in _AMBIGUOUS}
 
     def term(found: re.Match[str]) -> str | None:
         word, before = found[1].lower(), found.string[: found.start()]

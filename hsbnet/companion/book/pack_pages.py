@@ -12,12 +12,11 @@ import hsbnet
 from hsbnet.companion.book import live, reference
 from hsbnet.companion.interactive import live_html
 from hsbnet.companion.markdown import markdown_table
-from hsbnet.settings import PRESETS
 
 #: The pages of `book/` that a student looks things up in, or that a chapter links to.
 REFERENCE = (
-    "glossary notation equations settings commands files sweeps codec speed api architecture "
-    "bibliography"
+    "glossary notation equations settings commands files sweeps codec speed rerun api "
+    "architecture bibliography"
 ).split()
 
 _LIVE_PAGE = """<!doctype html>
@@ -85,26 +84,14 @@ def plain_page(path: Path) -> str:
 
     text = re.sub(r"(?ms)^```\{([\w-]+)\}(.*?)\n(.*?)^```$", directive, path.read_text("utf-8"))
     text = re.sub(r"\{\w+\}`~?", "`", text)  # A reference to the API becomes plain code.
-    return re.sub(r"<!-- generated: (.*?) -->", lambda found: _generated(found[1]), text)
+    commands = "To list a command's options, run it with `--help`."
+    return reference.fill_in(text, {"api": _api_in_brief, "commands": lambda: commands})
 
 
 def _glossary(body: str) -> str:
     entries = re.findall(r"(?m)^(\S.*)\n((?:\n*  .*)+)", body)
     entries.sort(key=lambda entry: entry[0].casefold())
     return "\n\n".join(f"**{term}.** {textwrap.dedent(meaning)}" for term, meaning in entries)
-
-
-def _generated(name: str) -> str:
-    if name in PRESETS:
-        return reference.preset(name)
-    makers = {
-        "settings": reference.settings,
-        "columns": reference.columns,
-        "limits": reference.limits,
-        "api": _api_in_brief,
-        "commands": lambda: "To list a command's options, run it with `--help`.",
-    }
-    return makers[name]()
 
 
 def _api_in_brief() -> str:

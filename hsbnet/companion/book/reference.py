@@ -5,6 +5,8 @@ from __future__ import annotations
 import importlib
 import pkgutil
 import re
+from collections.abc import Callable, Mapping
+from functools import partial
 from types import ModuleType
 from typing import Any
 
@@ -50,6 +52,16 @@ TASKS = {
         "from_choices LinkModel B2M SinrLaw",
     ),
 }
+
+
+def fill_in(page: str, own_makers: Mapping[str, Callable[[], str]]) -> str:
+    """Replace each `<!-- generated: NAME -->` by this module's table, or by one of `own_makers`."""
+    makers = {"settings": settings, "columns": columns, "limits": limits, "api": api}
+    presets: dict[str, Callable[[], str]] = {name: partial(preset, name) for name in PRESETS}
+    for name, make in {**makers, **presets, **own_makers}.items():
+        if (marker := f"<!-- generated: {name} -->") in page:
+            page = page.replace(marker, make())
+    return page
 
 
 def _allowed(allowed: Any) -> str:

@@ -208,10 +208,7 @@ def _execute(name: str, out: Path, given: dict[str, Any]) -> set[str]:
     import papermill
 
     source = SOURCES / "notebooks" / f"{name}.ipynb"
-    takes_methods = '"methods = ' in source.read_text(encoding="utf-8")
-    parameters = {key: value for key, value in given.items() if key != "methods" or takes_methods}
-    if name == HOMEWORK:  # It reads no setting, and its page shows only the public seed's sheet.
-        parameters = {}
+    parameters = _taken_by(source, given)
     try:
         notebook = papermill.execute_notebook(str(source), None, parameters, progress_bar=False)
     except papermill.PapermillExecutionError as error:
@@ -232,8 +229,16 @@ def _execute(name: str, out: Path, given: dict[str, Any]) -> set[str]:
     nbformat.write(notebook, out / "notebooks" / source.name)
     outputs = (output for cell in notebook.cells for output in cell.get("outputs", ()))
     idle = {name for output in outputs for name in output.get("metadata", {}).get("idle", ())}
-    if name == HOMEWORK:
-        idle = {*given.get("overrides", ())}
-    if "methods" in given and not takes_methods:
+    withheld = {key: value for key, value in given.items() if key not in parameters}
+    idle.update(withheld.get("overrides", ()))
+    if "methods" in withheld:
         idle.add("--method")
     return idle
+
+
+def _taken_by(source: Path, given: dict[str, Any]) -> dict[str, Any]:
+    """Return those of the run's parameters that this notebook takes."""
+    if source.stem == HOMEWORK:  # It reads no setting, and its page shows only the public seed.
+        return {}
+    takes_methods = '"methods = ' in source.read_text(encoding="utf-8")
+    return {key: value for key, value in given.items() if key != "methods" or takes_methods}

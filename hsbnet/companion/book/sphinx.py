@@ -2,29 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from hsbnet.companion.book import handouts, links, live, reference
 from hsbnet.companion.interactive import live_html
-from hsbnet.settings import PRESETS
 
 
 def _fill_in(app: Any, page: str, source: list[str]) -> None:
-    makers: dict[str, Callable[[], str]] = {
-        "settings": reference.settings,
-        "columns": reference.columns,
-        "limits": reference.limits,
-        "api": reference.api,
+    makers = {
         "gallery": partial(handouts.gallery, Path(app.srcdir)),
         "live link": partial(live_html, "small-link"),
     }
-    makers |= {name: partial(reference.preset, name) for name in PRESETS}
-    for name, make in makers.items():
-        if (marker := f"<!-- generated: {name} -->") in source[0]:
-            source[0] = source[0].replace(marker, make())
+    source[0] = reference.fill_in(source[0], makers)
 
 
 def _hide_field_stubs(app: Any, kind: str, name: str, value: Any, options: Any, doc: Any) -> None:
