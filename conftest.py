@@ -1,4 +1,4 @@
-"""How nbval reruns the committed notebooks."""
+"""How nbval reruns the committed notebooks, and an option for the tests of the book."""
 
 import importlib.util
 import os
@@ -8,6 +8,10 @@ import matplotlib.font_manager  # noqa: F401  Builds its cache now, and not nois
 
 if not importlib.util.find_spec("torch"):  # Looking for doctests there would need the extra.
     collect_ignore = ["hsbnet/codec"]
+
+
+def pytest_addoption(parser):
+    parser.addoption("--site", help="test this build of the book, and do not build another")
 
 
 def pytest_configure(config):

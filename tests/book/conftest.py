@@ -20,7 +20,9 @@ class QuietHandler(SimpleHTTPRequestHandler):
 
 
 @pytest.fixture(scope="session")
-def html(tmp_path_factory):
+def html(pytestconfig, tmp_path_factory):
+    if built := pytestconfig.getoption("site"):
+        return pytestconfig.invocation_params.dir / built
     folder = tmp_path_factory.mktemp("html")
     reproduce.build_book(folder)
     return folder

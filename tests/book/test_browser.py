@@ -136,12 +136,13 @@ def test_no_link_is_broken(html):
     pages[html / "slides.html"] = BeautifulSoup(
         (html / "slides.html").read_text("utf-8"), "html.parser"
     )
+    anchors = {path: {tag["id"] for tag in soup.find_all(id=True)} for path, soup in pages.items()}
     for path, soup in pages.items():
         for url in (urlsplit(link["href"]) for link in soup.select("a[href]")):
             if not url.scheme:
                 target = (path.parent / unquote(url.path)).resolve() if url.path else path
                 assert target.is_file(), (path, url)
-                assert not url.fragment or pages[target].find(id=unquote(url.fragment)), (path, url)
+                assert not url.fragment or unquote(url.fragment) in anchors[target], (path, url)
         if path.parent.name == "notebooks":
             assert soup.select_one(f"a[href$='_sources/notebooks/{path.stem}.ipynb']")
 

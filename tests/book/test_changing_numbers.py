@@ -3,6 +3,7 @@
 import ast
 import contextlib
 import io
+import symtable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -35,16 +36,28 @@ def numbers_in(node):
             yield from numbers_in(child)
 
 
+def steps_of(statements):
+    """Yield the source of each statement. A loop first sets its variables, and then has a body."""
+    for statement in statements:
+        if isinstance(statement, ast.For):
+            yield f"{ast.unparse(statement.target)} = {ast.unparse(statement.iter)}"
+            yield from steps_of(statement.body + statement.orelse)
+        else:
+            yield ast.unparse(statement)
+
+
+def globals_read(scope):
+    own = {s.get_name() for s in scope.get_symbols() if s.is_referenced() and s.is_global()}
+    return own.union(*map(globals_read, scope.get_children()))
+
+
 def names_in(tree):
     """Return the names that a cell takes from earlier ones, and those that it sets."""
     reads, writes = set(), set()
-    for statement in tree.body:
-        names = [node for node in ast.walk(statement) if isinstance(node, ast.Name)]
-        reads |= {name.id for name in names if isinstance(name.ctx, ast.Load)} - writes
-        if isinstance(statement, ast.FunctionDef | ast.ClassDef):
-            writes.add(statement.name)
-        else:
-            writes |= {name.id for name in names if isinstance(name.ctx, ast.Store)}
+    for step in steps_of(tree.body):
+        scope = symtable.symtable(step, "cell", "exec")
+        reads |= globals_read(scope) - writes
+        writes |= {symbol.get_name() for symbol in scope.get_symbols() if symbol.is_assigned()}
     return reads, writes
 
 
@@ -119,6 +132,11 @@ def test_each_number_can_change(path, monkeypatch):
                         raise
                 number.value = usual
                 assert len(refusals) < len(other_values(usual)), refusals
+
+
+def test_a_cell_depends_on_the_names_that_it_takes_and_not_on_its_own():
+    source = "def f(r): return r * scale\nfor k in ks:\n    total = total + f(k)"
+    assert names_in(ast.parse(source)) == ({"scale", "ks", "total"}, {"f", "k", "total"})
 
 
 def test_each_figure_has_numbers_to_change_and_a_loop_that_draws():
