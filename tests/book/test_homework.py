@@ -12,6 +12,7 @@ import nbformat
 import numpy as np
 import papermill
 import pytest
+import yaml
 from bs4 import BeautifulSoup
 from markdown_it import MarkdownIt
 from pytest import approx
@@ -304,7 +305,7 @@ def test_names_stay_text(tmp_path):
         (" Ada  King, Grace,", ["Ada King", "Grace"]),
         ('["King, Ada", No, 007]', ["King, Ada", "No", "007"]),
         ("\ufeffKing, Ada\r\n\r\nHopper, Grace\r\n", ["King, Ada", "Hopper, Grace"]),
-        ([1001, 1002], ["1001", "1002"]),
+        ("[0123, 1002]", ["0123", "1002"]),
         (["Zoë", "Zoe\u0308", "Zoë, no. 3", "Zoë"], ["Zoë", *(f"Zoë, no. {n}" for n in (2, 3, 4))]),
     ],
 )
@@ -316,6 +317,7 @@ def test_the_ways_to_name_students(students, names):
     "bad",
     [{"students": value} for value in (0, "-1", 20260001, 2.5, True, None, [], "", "class.csv")]
     + [{"students": value} for value in (["Ada", " "], [False], [["Ada"]], ["a\0"], "['Ada]")]
+    + [{"students": yaml.safe_load("[Ada, 0123]")}]  # As `papermill -y` reads it: 0123 is octal.
     + [{"seed": None}, {"seed": 1.5}, {"seed": ""}, {"out_dir": ""}],
 )
 def test_bad_parameters_are_refused(bad, tmp_path):
