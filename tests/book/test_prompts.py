@@ -83,6 +83,7 @@ def test_the_front_page(page):
     run(page, Arrivals=1140)
     assert "misses the limit on latency" in run(page, Bandwidth=3)
     assert row(page, "Loss")[MEASURED] == 0
+    assert page.locator(".live-link text", has_text="dropped").count() == 0
     times_s = page.locator(".live-link").evaluate(
         "({view}) => ['codingS', 'bufferS'].map(name => view.simulation.measured[name].mean)"
     )

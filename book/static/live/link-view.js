@@ -73,7 +73,7 @@
       text(44, 116, "radio", "middle");
       this.held = text(BUFFER.left + BUFFER.width, 116, "", "end");
       this.radio = text(4, 186, "");
-      text(352, 186, "dropped", "end").classList.add("bad");
+      this.dropped = text(352, 186, "", "end");
       this.packets = svg(scene, "g");
       Object.entries({ matched: "quick", mismatched: "slow" }).forEach(([kind, speed], k) => {
         svg(scene, "rect", { class: kind, x: 4 + 135 * k, y: 76, width: 10, height: 12 });
@@ -194,11 +194,12 @@
     }
 
     draw() {
-      const { coding, buffer, sinrNowDb, capacity } = this.simulation;
+      const { coding, buffer, sinrNowDb, capacity, justDropped } = this.simulation;
       const waiting = `${packets(Math.max(coding.length - 1, 0))} waiting`;
       set(this.waiting, { text: this.link.semantic ? waiting : "BitCom needs no encoder" });
       set(this.held, { text: `buffer: ${buffer.length} of ${this.link.bufferPackets}` });
       set(this.radio, { text: `SINR now ${Math.round(sinrNowDb)} dB: can send ${packets(capacity)}` });
+      set(this.dropped, { text: justDropped.length ? "dropped" : "", class: "bad" });
       const heights = this.sinrsDb.map((db) => 218 - (8 * (db - this.link.sinrDb)) / settings.sinr_std_db);
       set(this.channel, { points: heights.map((y, k) => `${4 + 6 * k},${y} ${10 + 6 * k},${y}`).join(" ") });
       this.drawPackets();
