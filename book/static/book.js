@@ -31,3 +31,12 @@ addEventListener("beforeprint", () => {
   };
   addEventListener("afterprint", putBack, { once: true });
 });
+
+// A column's name that is too wide breaks after an underscore, and not inside a word.
+document.addEventListener("DOMContentLoaded", () => {
+  for (const header of document.querySelectorAll("table.dataframe thead th")) {
+    const words = header.textContent.split(/(?<=_)/);
+    header.replaceChildren(...words.flatMap((word) => [word, document.createElement("wbr")]));
+    header.style.overflowWrap = "normal";
+  }
+});
