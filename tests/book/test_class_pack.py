@@ -50,6 +50,8 @@ def test_every_link_leads_to_a_file_of_the_pack(pack):
     for name, text in (texts | {"README.md": (pack / "README.md").read_text("utf-8")}).items():
         for target in re.findall(r"\]\((?!http)([\w./-]+\.(?:ipynb|md|html))", text):
             assert (pack / target).is_file(), (name, target)
+        for target, anchor in re.findall(r"\]\((\w+\.ipynb)#([^)]+)\)", text):
+            assert f"# {anchor.replace('-', ' ')}\n" in texts[target], (name, target, anchor)
         assert "(in the book)" not in text, name
     assert "](reference_glossary.ipynb)" in texts[next(pack.glob("*_report.ipynb")).name]
 

@@ -71,7 +71,12 @@ def write_class_pack(source: Path, path: Path, pip_source: str) -> None:
     pages = [name for name in pack_pages.REFERENCE if (source / "book" / f"{name}.md").exists()]
     # The name in the pack of each of the book's files.
     files = {f"{name}.ipynb": f"{k:02}_{name}.ipynb" for k, name in enumerate(in_order, 1)}
-    files |= {f"{name}.md": f"reference_{name}.ipynb" for name in pages}
+    texts = {name: pack_pages.plain_page(source / "book" / f"{name}.md") for name in pages}
+    for name, text in texts.items():
+        files[f"{name}.md"] = file = f"reference_{name}.ipynb"
+        for heading in re.findall(r"(?m)^#+ (.+)", text):
+            anchor = heading.replace(" ", "-")  # Jupyter keeps the capitals, and MyST does not.
+            files[f"{name}.md#{anchor.lower()}"] = f"{file}#{anchor}"
 
     contents, order, reference = {}, "", ""
     for caption, names in parts.items():
@@ -81,9 +86,9 @@ def write_class_pack(source: Path, path: Path, pip_source: str) -> None:
             order += f"- [{chapters.title(notebooks[name])}]({file})\n"
             chapter = edition(_with_pointers(notebooks[name]), True, pip_source, files)
             contents[file] = json.dumps(chapter, indent=1).encode()
-    for name in pages:
+    for name, text in texts.items():
         file = files[f"{name}.md"]
-        page = _as_notebook(relink(pack_pages.plain_page(source / "book" / f"{name}.md"), files))
+        page = _as_notebook(relink(text, files))
         reference += f"- [{chapters.title(page)}]({file})\n"
         contents[file] = json.dumps(page, indent=1).encode()
     contents["live.html"] = pack_pages.live_page(source).encode()

@@ -61,13 +61,14 @@ def edition(
 def relink(text: str, files: Mapping[str, str]) -> str:
     """Point each link to the copy of its page, whose name `files` gives.
 
-    If a page has no copy, the text says that it is in the book. A link to a notebook stays.
+    `files` may also rename a section, as "page.md#section". If a page has no copy, the text says
+    that it is in the book. A link to a notebook stays.
     """
 
     def link(found: re.Match[str]) -> str:
         words, name, fragment = found.groups()
         if name in files:
-            return f"[{words}]({files[name]}{fragment})"
+            return f"[{words}]({files.get(name + fragment, files[name] + fragment)})"
         return found[0] if name.endswith(".ipynb") else f"{words} (in the book)"
 
     return re.sub(r"\[([^][]+)\]\((?:\.\./\w+/)?([\w-]+\.(?:md|ipynb))([^)]*)\)", link, text)

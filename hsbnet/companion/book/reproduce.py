@@ -65,7 +65,10 @@ def reproduce(
             "[book] after the name or the wheel that you installed"
         )
     if not (SOURCES / "notebooks").is_dir():
-        raise InputError("this copy of hsbnet, as in the class pack, carries no book to reproduce")
+        raise InputError(
+            "this copy of hsbnet, as in the class pack, carries no book to reproduce; run a "
+            "chapter's notebook instead, or install hsbnet from its repository"
+        )
     if (out / "_toc.yml").exists() or out.resolve().is_relative_to(SOURCES / "notebooks"):
         raise InputError(f"{out} holds the book's sources; choose another --out")
     every = {path.stem: path for path in sorted((SOURCES / "notebooks").glob("*.ipynb"))}
