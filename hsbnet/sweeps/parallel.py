@@ -82,6 +82,8 @@ def _on_this_machine(
     surroundings = hash((*sys.path, *sorted(os.environ.items())))
     start = {"initializer": _start_worker, "initargs": (os.getpid(), surroundings)}
     pool = joblib.Parallel(jobs, return_as=order, **start)
+    # joblib replaces a worker that has grown by 300 MB, and calls that a leak. No task is lost.
+    warnings.filterwarnings("ignore", "A worker stopped while some jobs", UserWarning)
     shown: dict[Any, Any] = {}  # so that a warning which many tasks give is shown once
     here = functools.partial(_in_folder, os.getcwd(), function)
     for result, caught in pool(joblib.delayed(_reporting)(here, task) for task in tasks):

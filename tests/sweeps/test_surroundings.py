@@ -6,6 +6,7 @@ import sqlite3
 import subprocess
 import sys
 import sysconfig
+import time
 import warnings
 from contextlib import closing
 from functools import partial
@@ -20,6 +21,7 @@ from hsbnet.methods import from_command_line
 from hsbnet.methods.greedy import choose
 from hsbnet.methods.own.own_code import is_installed
 from hsbnet.sweeps import grid
+from hsbnet.sweeps.parallel import run_in_order
 
 SMALL = Settings(n_users=12, n_stations=3)
 SERVE = """
@@ -208,3 +210,16 @@ def test_drops_that_wait_for_the_disk_are_written_when_a_sweep_fails():
         sweep({}, SMALL, methods=[failing], drops=5, cache="cache", version="1")
     with closing(sqlite3.connect("cache")) as cache:
         assert cache.execute("SELECT count(*) FROM runs_v1").fetchone() == (4,)
+
+
+@pytest.mark.slow
+def test_a_worker_that_grows_is_replaced_without_a_word(recwarn):
+    def hoard(number):
+        # joblib measures a worker after its first task, and then at most once a second.
+        sys.hoard = b"x" * 400_000_000 if hasattr(sys, "hoard") else b""
+        time.sleep(1.1)
+        return number, os.getpid()
+
+    numbers, workers = zip(*run_in_order(hoard, range(7), 2), strict=True)
+    assert numbers == tuple(range(7)) and len({*workers}) > 2
+    assert not [warning for warning in recwarn if "worker" in str(warning.message)]
