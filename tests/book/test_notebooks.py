@@ -130,6 +130,18 @@ def test_a_failed_cell_fails_the_command_and_keeps_earlier_results(cli, tmp_path
     assert [path.read_text() for path in (tmp_path / "out").iterdir()] == ["earlier"]
 
 
+def test_a_pause_does_not_split_printed_text_and_the_order_is_kept(cli, tmp_path, monkeypatch):
+    code = "print('a', flush=True); print('b'); display(1); print('c')"
+    notebook = nbformat.v4.new_notebook(metadata=NOTEBOOKS["fig3"].metadata)
+    notebook.cells = [nbformat.v4.new_code_cell(code)]
+    (tmp_path / "notebooks").mkdir()
+    nbformat.write(notebook, tmp_path / "notebooks" / "fig3.ipynb")
+    monkeypatch.setattr(reproduce, "SOURCES", tmp_path)
+    assert cli("reproduce", "--no-book", "--out", tmp_path / "out")[0] == 0
+    outputs = nbformat.read(tmp_path / "out/notebooks/fig3.ipynb", 4).cells[0].outputs
+    assert [output.get("text") for output in outputs] == ["a\nb\n", None, "c\n"]
+
+
 def test_a_reused_folder_stays_true(cli, tmp_path, monkeypatch):
     def execute(name, out, _):
         (out / "notebooks" / f"{name}.ipynb").write_text(name)

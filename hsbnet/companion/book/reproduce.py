@@ -31,9 +31,12 @@ SOURCES = _PACKAGE / "sources" if (_PACKAGE / "sources").is_dir() else _PACKAGE.
 _MOST_KERNELS = 4  # Further jobs go to each kernel's own sweeps, which needs less memory.
 _POLL_S = 0.1  # On Windows, a wait with no timeout is deaf to Ctrl-C.
 _NEEDED = "papermill ipykernel jupyter_book sphinx_exercise sphinx_revealjs".split()
-# The slowest start first, so that the cores finish together. The report reuses their drops.
+# Hunting for garbage as it ends would take each process a second or more.
+_QUICK_EXIT = "import atexit, gc; atexit.register(gc.freeze); del atexit, gc"
+# The slowest start first, so that the cores finish together. The report reuses their drops. The
+# first two compile different loops.
 _FIRST = (
-    "fig6 fig7 fig8 optimal memory slot_by_slot readings carried b2m fairness corrected codec "
+    "fig6 slot_by_slot fig7 fig8 optimal memory readings carried b2m fairness corrected codec "
     "report"
 ).split()
 
@@ -157,7 +160,7 @@ def build_book(html: Path, results: Path | None = None) -> None:
 
 
 def _run_jupyter_book(source: Path) -> None:
-    program = _as_worker() + "from jupyter_book.cli.main import main; main()"
+    program = _as_worker() + f"{_QUICK_EXIT}; from jupyter_book.cli.main import main; main()"
     command = [sys.executable, "-c", program, "build", ".", "-W", "-n", "--keep-going", "-q"]
     log = source / ".errors"
     with log.open("wb") as errors:
@@ -191,6 +194,7 @@ def _kernel(out: Path, jobs: int) -> Iterator[None]:
         launch = [sys.executable, "-P", "-c", program, "-f", "{connection_file}"]
         launch += ["--log-level=CRITICAL", "--HistoryManager.enabled=False"]
         launch += ["--InlineBackend.print_figure_kwargs={'bbox_inches': None}"]  # One drawing less.
+        launch += [f"--IPKernelApp.exec_lines={_QUICK_EXIT}"]
         variables = {"HSBNET_OUT": str(out), "HSBNET_STAGED": str(out), "HSBNET_JOBS": str(jobs)}
         variables["OPENBLAS_NUM_THREADS"] = "1"
         variables["MPLBACKEND"] = "module://matplotlib_inline.backend_inline"
@@ -226,6 +230,8 @@ def _execute(name: str, out: Path, given: dict[str, Any]) -> set[str]:
     for cell in notebook.cells:
         for key in "papermill", "execution":
             cell.metadata.pop(key, None)
+        if "outputs" in cell:
+            cell.outputs = _joined(cell.outputs)
         if "injected-parameters" in cell.metadata.get("tags", ()):
             cell.id = "injected-parameters"
             cell.metadata.tags.append("hide-cell")
@@ -237,6 +243,17 @@ def _execute(name: str, out: Path, given: dict[str, Any]) -> set[str]:
     if "methods" in withheld:
         idle.add("--method")
     return idle
+
+
+def _joined(outputs: list[Any]) -> list[Any]:
+    """Join neighbouring pieces of printed text, which the kernel splits by the clock."""
+    joined: list[Any] = []
+    for output in outputs:
+        if joined and output.output_type == "stream" and joined[-1].get("name") == output.name:
+            joined[-1].text += output.text
+        else:
+            joined.append(output)
+    return joined
 
 
 def _taken_by(source: Path, given: dict[str, Any]) -> dict[str, Any]:
