@@ -6,8 +6,10 @@ import sqlite3
 import subprocess
 import sys
 import sysconfig
+import threading
 import time
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from functools import partial
 from pathlib import Path
@@ -19,6 +21,7 @@ import hsbnet
 from hsbnet import Settings, sweep
 from hsbnet.methods import from_command_line
 from hsbnet.methods.greedy import choose
+from hsbnet.methods.own import other_files
 from hsbnet.methods.own.own_code import is_installed
 from hsbnet.sweeps import grid
 from hsbnet.sweeps.parallel import run_in_order
@@ -223,3 +226,22 @@ def test_a_worker_that_grows_is_replaced_without_a_word(recwarn):
     numbers, workers = zip(*run_in_order(hoard, range(7), 2), strict=True)
     assert numbers == tuple(range(7)) and len({*workers}) > 2
     assert not [warning for warning in recwarn if "worker" in str(warning.message)]
+
+
+def test_another_thread_may_open_a_file_just_as_a_rule_returns(tmp_path, monkeypatch):
+    (file := tmp_path / "note.txt").write_text("read")
+    opening, returned = threading.Event(), threading.Event()
+
+    def pause_at_the_file(path):
+        if path == str(file):
+            opening.set()
+            returned.wait(30)
+        return is_installed(path)
+
+    monkeypatch.setattr(other_files, "is_installed", pause_at_the_file)
+    with ThreadPoolExecutor(1) as pool:
+        with other_files.noted_in({}, set()):
+            reading = pool.submit(file.read_text)
+            assert opening.wait(30)
+        returned.set()
+        assert reading.result() == "read"

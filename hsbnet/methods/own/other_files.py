@@ -72,14 +72,15 @@ def _install_hook() -> None:
 
 
 def _on_event(event: str, details: tuple[Any, ...]) -> None:
-    if not _listening:
+    # Any thread may come here, while another ends its block. So the list is read only once.
+    if not (innermost := _listening[-1:]):
         return
     if event == "open":
         path, _, flags = details
         if not isinstance(path, int) and not flags & (os.O_WRONLY | os.O_RDWR):
             file = os.fsdecode(path)  # If it is relative, a run in another folder reads another.
             if "__pycache__" not in file and not is_installed(os.path.abspath(file)):
-                _listening[-1].setdefault(file, stamp(file))
+                innermost[0].setdefault(file, stamp(file))
     elif event == "ctypes.dlopen" and details[0]:
         _note_build(os.path.abspath(os.fsdecode(details[0])))
     elif event == "import" and details[1]:  # Only an extension's import names its file.
